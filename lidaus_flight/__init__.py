@@ -1,0 +1,1 @@
+"""LIDAUS Flight: locate Bluetooth devices indoors with a Crazyflie."""

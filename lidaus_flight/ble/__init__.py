@@ -1,0 +1,1 @@
+"""The radio side: path loss and its fit, beacon identity, and this computer's scanner."""

@@ -1,0 +1,17 @@
+"""The errors that a user sees as one message, without a traceback."""
+
+
+class LidausError(Exception):
+    """Base of every error that LIDAUS Flight raises on purpose."""
+
+    exit_code = 1
+
+
+class InputError(LidausError):
+    """A file or an argument is wrong. The message names the file, the place and the cause."""
+
+    exit_code = 2
+
+
+class HardwareError(LidausError):
+    """The drone, its radio or a Bluetooth adapter failed. The message says what to check."""

@@ -1,0 +1,171 @@
+"""Everything that happens in a flight, as immutable records. Each type is one channel of the flight log.
+
+`time_s` is mission time: the drone's clock, shifted so that it runs on from one sortie to the next. Positions are in
+the room frame.
+"""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+
+class Supervisor(IntFlag):
+    """The bits of the firmware's `supervisor.info`."""
+
+    CAN_ARM = 1 << 0
+    ARMED = 1 << 1
+    AUTO_ARM = 1 << 2
+    CAN_FLY = 1 << 3
+    FLYING = 1 << 4
+    TUMBLED = 1 << 5
+    LOCKED = 1 << 6
+    CRASHED = 1 << 7
+    HIGH_LEVEL_ACTIVE = 1 << 8
+    TRAJECTORY_FINISHED = 1 << 9
+    HIGH_LEVEL_DISABLED = 1 << 10
+    DECK_FAULT = 1 << 11
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """The firmware's own estimate, which drifts in x and y."""
+
+    time_s: float
+    x_m: float
+    y_m: float
+    z_m: float
+    vx_m_s: float
+    vy_m_s: float
+    vz_m_s: float
+    yaw_deg: float
+    supervisor: int
+
+
+@dataclass(frozen=True, slots=True)
+class Sensors:
+    """Raw sensors. A Multi-ranger distance is None where it sees nothing."""
+
+    time_s: float
+    baro_m: float
+    tof_m: float
+    battery_v: float
+    flow_quality: int
+    front_m: float | None
+    back_m: float | None
+    left_m: float | None
+    right_m: float | None
+    up_m: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    time_s: float
+    velocity_variance_m2_s2: float  # the largest of the firmware filter's three
+    link_percent: float  # pose packets that arrived, of those due
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    time_s: float
+    beacon: str
+    rssi_dbm: int
+
+
+@dataclass(frozen=True, slots=True)
+class BeaconName:
+    """What a beacon calls itself: text from the air, never to be trusted as markup."""
+
+    time_s: float
+    beacon: str
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class WallFix:
+    time_s: float
+    axis: int  # 0 for x, 1 for y
+    position_m: float
+    sigma_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class SortieStart:
+    """The drone is on the home mark with its estimator reset, and about to take off."""
+
+    time_s: float
+    sortie: int  # from 1
+
+
+@dataclass(frozen=True, slots=True)
+class Airborne:
+    """The motors start (`flying`) or have stopped."""
+
+    time_s: float
+    flying: bool
+
+
+@dataclass(frozen=True, slots=True)
+class TrackLost:
+    """Odometry is not to be trusted from `since_s` to the end of the sortie, nor the readings placed by it."""
+
+    time_s: float
+    since_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    """The release mechanism was driven. That alone does not prove that an anchor fell."""
+
+    time_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class AnchorDown:
+    """An anchor faded as the drone left, so it lies where it was released."""
+
+    time_s: float
+    beacon: str
+    released_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Explored:
+    """The exploring tour is flown up to this waypoint."""
+
+    time_s: float
+    waypoint: int
+
+
+@dataclass(frozen=True, slots=True)
+class Visited:
+    """One try at a target is over."""
+
+    time_s: float
+    beacon: str
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something the operator should know. `action` is the safety table's, or empty for plain news."""
+
+    time_s: float
+    trigger: str
+    action: str
+    text: str
+
+
+Event = (
+    Pose
+    | Sensors
+    | Health
+    | Reading
+    | BeaconName
+    | WallFix
+    | SortieStart
+    | Airborne
+    | TrackLost
+    | Release
+    | AnchorDown
+    | Explored
+    | Visited
+    | Notice
+)

@@ -1,0 +1,1 @@
+"""The stages, the safety table and the flight loop."""

@@ -1,0 +1,1 @@
+"""Routes and sorties. Pure: geometry and graphs in and out, no I/O, no clock."""

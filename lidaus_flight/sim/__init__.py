@@ -1,0 +1,1 @@
+"""The virtual Crazyflie, and the room, radio channel and faults around it."""
