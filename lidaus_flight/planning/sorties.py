@@ -1,0 +1,135 @@
+"""What a flight costs, and how a tour is split into sorties. The plan and the flight share this one model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lidaus_flight.arrays import Floats
+from lidaus_flight.errors import InputError
+from lidaus_flight.planning.floor import Floor
+from lidaus_flight.planning.geometry import at_height, joined, legs_m, length_m
+from lidaus_flight.settings.model import Mission
+
+TAKEOFF_S = 3.0
+WAYPOINT_S = 0.1
+CLIMB_M_S = 0.5
+LANDING_M_S = 0.4
+TOUCHDOWN_S = 4.0
+DROP_SETTLE_S = 1.5
+DRIFT_PER_M = 0.02  # a Flow deck over carpet drifted 1.4 m in 83 m, over four flights; a bare floor is far worse
+SHORTEST_LEG_M = 0.25  # a sortie that cannot advance the tour by this much is not worth flying
+
+
+class Budget:
+    """The time and the distance that one sortie may use. Both count from the start of the motors."""
+
+    def __init__(self, mission: Mission, floor: Floor) -> None:
+        self._floor = floor
+        self._release = mission.release
+        self.speed_m_s = mission.drone.speed_m_s
+        self.climb_m_s = min(self.speed_m_s, CLIMB_M_S)
+        self.usable_s = (mission.drone.endurance_s or math.inf) * (1 - mission.safety.reserve)
+        room_m = min(mission.explore.margin_m, floor.clearance_m if mission.space.obstacles else math.inf)
+        self.usable_m = math.inf if mission.drone.multiranger else room_m / DRIFT_PER_M
+
+    def flight_s(self, points: Floats) -> float:
+        """The time along (n, 3) points, from the first."""
+        legs_s = np.maximum(legs_m(points) / self.speed_m_s, abs(np.diff(points[:, 2])) / self.climb_m_s)
+        return float(legs_s.sum() + WAYPOINT_S * np.count_nonzero(legs_s))
+
+    def way_home(self, xyz: ArrayLike) -> Floats:
+        """(n, 3) from here to above the home mark, at this height."""
+        point = np.asarray(xyz, dtype=np.float64)
+        return at_height(self._floor.route(point, self._floor.home_m), point[2])
+
+    def way_out(self, xyz: ArrayLike) -> Floats:
+        """(n, 3) from the end of the take-off to this point: straight up, then level."""
+        return joined(np.r_[self._floor.home_m, self._floor.lowest_m], self.way_home(xyz)[::-1])
+
+    def home_s(self, xyz: ArrayLike) -> float:
+        """The time to fly home and land."""
+        return self._until_landed_s(self.way_home(xyz))
+
+    def drop_s(self, height_m: float) -> float:
+        return 2 * abs(height_m - self._release.height_m) / self.climb_m_s + self._release.hold_s + DROP_SETTLE_S
+
+    def fits(self, elapsed_s: float, flown_m: float, points: Floats, extra_s: float = 0.0) -> bool:
+        """Whether the drone, now at the first of these (n, 3) points, can fly them and still land at home."""
+        if self.usable_s == self.usable_m == math.inf:
+            return True
+        path = np.vstack([points, self.way_home(points[-1])[1:]])
+        in_time = elapsed_s + extra_s + self._until_landed_s(path) <= self.usable_s
+        return in_time and flown_m + length_m(path) <= self.usable_m
+
+    def sortie_s(self, points: Floats) -> float:
+        """Take-off, these (n, 3) points and the landing."""
+        return TAKEOFF_S + self._until_landed_s(points)
+
+    def _until_landed_s(self, points: Floats) -> float:
+        return self.flight_s(points) + max(float(points[-1, 2]), 0.0) / LANDING_M_S + TOUCHDOWN_S
+
+
+@dataclass(frozen=True)
+class PlannedSortie:
+    route_m: Floats  # (n, 3) from above the home mark and back to it
+    first: int  # it flies the tour from this waypoint
+    last: int  # up to this one
+    flight_s: float  # take-off and landing included
+
+
+def within_range(budget: Budget, path_m: Floats) -> Floats:
+    """The same (n, 3) path, with each leg short enough for a fresh sortie to fly out to it, along it and home."""
+    if budget.usable_s == budget.usable_m == math.inf:
+        return path_m
+    farthest = max(path_m, key=budget.home_s)
+    if not _fits_afresh(budget, farthest[None]):
+        raise _out_of_range(budget, farthest[None])
+    done, ahead = [path_m[0]], list(path_m[:0:-1])
+    while ahead:
+        leg = np.array([done[-1], ahead[-1]])
+        if _fits_afresh(budget, leg):
+            done.append(ahead.pop())
+        elif length_m(leg) > SHORTEST_LEG_M:
+            ahead.append(leg.mean(axis=0))
+        else:
+            raise _out_of_range(budget, leg)
+    return np.array(done)
+
+
+def split_tour(budget: Budget, tour_m: Floats) -> list[PlannedSortie]:
+    """Go on while the next waypoint fits, else go home; the next sortie comes back. Needs a tour `within_range`."""
+    sorties: list[PlannedSortie] = []
+    last = 0
+    while not sorties or last < len(tour_m) - 1:
+        first = last
+        last = min(first + 1, len(tour_m) - 1)
+        start = np.vstack([budget.way_out(tour_m[first]), tour_m[last]])
+        elapsed_s, flown_m = TAKEOFF_S + budget.flight_s(start), length_m(start)
+        while last < len(tour_m) - 1 and budget.fits(elapsed_s, flown_m, leg := tour_m[last : last + 2]):
+            elapsed_s, flown_m, last = elapsed_s + budget.flight_s(leg), flown_m + length_m(leg), last + 1
+        route_m = joined(start, tour_m[first + 1 : last + 1], budget.way_home(tour_m[last]))
+        sorties.append(PlannedSortie(route_m, first, last, budget.sortie_s(route_m)))
+    return sorties
+
+
+def _fits_afresh(budget: Budget, points: Floats) -> bool:
+    return budget.fits(TAKEOFF_S, 0.0, joined(budget.way_out(points[0]), points))
+
+
+def _out_of_range(budget: Budget, points: Floats) -> InputError:
+    trip_m = joined(budget.way_out(points[0]), points, budget.way_home(points[-1]))
+    x, y, z = points[-1]
+    problem = f"The point ({x:.1f}, {y:.1f}) on the layer at {z:.1f} m is out of range: there and back"
+    if budget.sortie_s(trip_m) > budget.usable_s:
+        return InputError(
+            f"{problem} takes {math.ceil(budget.sortie_s(trip_m))} s, and drone.endurance_s less safety.reserve is "
+            f"{budget.usable_s:.0f} s. Move space.home_m nearer, raise drone.speed_m_s or drone.endurance_s, "
+            "or split the space into several missions."
+        )
+    return InputError(
+        f"{problem} is {length_m(trip_m):.1f} m, and without a Multi-ranger drift limits a sortie to "
+        f"{budget.usable_m:.1f} m. Fit one (drone.multiranger), move space.home_m nearer, or raise explore.margin_m "
+        f"and safety.clearance_m to {math.ceil(length_m(trip_m) * DRIFT_PER_M * 100) / 100:g}."
+    )
