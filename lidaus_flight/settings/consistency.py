@@ -1,0 +1,39 @@
+"""What no single key of a mission shows: values that contradict one another."""
+
+from collections.abc import Iterator, Sequence
+
+from lidaus_flight.ble.identity import canonical_id
+from lidaus_flight.files.yaml_document import Place
+from lidaus_flight.settings.model import Mission
+
+Conflict = tuple[Place, str]
+
+
+def conflicts(mission: Mission, curve_keys: Sequence[str]) -> Iterator[Conflict]:
+    """`curve_keys` are those of `path_loss.devices` as written, since the model has merged any that are one id."""
+    yield from _outside_the_room(mission)
+    yield from _bad_ids([(("devices", i), beacon) for i, beacon in enumerate(mission.devices or ())])
+    yield from _bad_ids([(("path_loss", "devices", key), canonical_id(key)) for key in curve_keys])
+    simulated = mission.simulation.devices or ()
+    yield from _bad_ids([(("simulation", "devices", i, "id"), device.id) for i, device in enumerate(simulated)])
+
+
+def _outside_the_room(mission: Mission) -> Iterator[Conflict]:
+    size_m = mission.space.size_m
+    room = "space.size_m, which is {:g} x {:g} x {:g} m".format(*size_m)
+    for i, obstacle in enumerate(mission.space.obstacles):
+        if any(obstacle.min_m[axis] >= size_m[axis] or obstacle.max_m[axis] <= 0 for axis in (0, 1)):
+            yield ("space", "obstacles", i), f"lies wholly outside {room}"
+    for i, device in enumerate(mission.simulation.devices or ()):
+        if not all(0 <= at <= side for at, side in zip(device.position_m, size_m, strict=True)):
+            yield ("simulation", "devices", i, "position_m"), f"lies outside {room}"
+
+
+def _bad_ids(entries: Sequence[tuple[Place, str]]) -> Iterator[Conflict]:
+    seen = set()
+    for place, beacon in entries:
+        if not beacon:
+            yield place, "an id cannot be empty"
+        if beacon in seen:
+            yield place, f"duplicate id: {beacon} is already in this list"
+        seen.add(beacon)
