@@ -9,9 +9,9 @@ from scipy.special import entr
 from lidaus_flight.arrays import Floats, Ints
 
 EDGE_WEIGHTS = (1.0, 0.5, 0.1)  # core, adjacent, other
-ENTROPY_THRESHOLD = 0.7
-FEWEST_POINTS = 12
-MOST_PASSES = 120
+ENTROPY_THRESHOLD = 0.6
+FIRST_POINTS = 20
+MOST_PASSES = 60
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Grid:
 def edge_weights(edges: Ints, cube: Ints) -> Floats:
     """Core edges bound the cube, and adjacent ones touch its corners."""
     half_steps = np.abs(edges - cube).max(axis=1)
-    return np.array(EDGE_WEIGHTS)[np.clip(half_steps - 1, 0, 2)]
+    return np.select([half_steps <= 1, half_steps == 2], EDGE_WEIGHTS[:2], EDGE_WEIGHTS[2])
 
 
 def weighted_entropy(counts: Floats | Ints, weights: Floats) -> float:
@@ -74,7 +74,9 @@ def cluster(position_m: Floats, rssi_dbm: Floats, behind_db: Floats, grid: Grid)
     edges, edge_of = np.unique(grid.nearest_edge(position_m) @ [1 << 40, 1 << 20, 1], return_inverse=True)
     edges = edges[:, None] >> [40, 20, 0] & (1 << 20) - 1
     tables: dict[bytes, Floats] = {}  # for each cube, the edge weights scaled so that the best spread scores 1
-    threshold_dbm, difference_db = float(rssi_dbm.max()), 0.0
+    # Start where there are enough points to replay, even for a beacon that lies beside a louder one.
+    loudest = np.argsort(-rssi_dbm)[:FIRST_POINTS]
+    threshold_dbm, difference_db = float(rssi_dbm[loudest[-1]]) + 1, float(np.quantile(behind_db[loudest], 0.9))
     best = Cluster(np.arange(len(rssi_dbm)), position_m.mean(axis=0), 0.0)
     entropy = previous = 0.0
     for _ in range(MOST_PASSES):
@@ -83,9 +85,6 @@ def cluster(position_m: Floats, rssi_dbm: Floats, behind_db: Floats, grid: Grid)
         else:
             difference_db += 1
         members = np.flatnonzero((rssi_dbm >= threshold_dbm) & (behind_db <= difference_db))
-        if len(members) < FEWEST_POINTS:
-            difference_db += 1  # or a beacon beside a louder one would never get a point
-            continue
         centre_m = position_m[members].mean(axis=0)
         cube = grid.cube(centre_m)
         if cube.tobytes() not in tables:

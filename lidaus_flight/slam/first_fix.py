@@ -20,7 +20,7 @@ class FirstFix:
     def __init__(self, size_m: Floats, model: PathLoss) -> None:
         self._size_m = size_m
         self._model = model
-        self._held: list[tuple[float, float, float, float]] = []  # range, x, y, z
+        self._held: list[tuple[float, ...]] = []  # range, x, y, z
         self._wait = 8
 
     def __len__(self) -> int:

@@ -2,10 +2,11 @@
 
 import math
 
-ACCELERATION_M2_S3 = 0.3  # spectral density
+ACCELERATION_M2_S3 = 0.1  # spectral density
 CLIMB_MEMORY_S = 2.0  # a climb does not go on for ever, so the speed decays when nothing measures it
 BARO_SIGMA_M = 0.2
-BARO_WANDER_M2_S = 0.004
+BARO_WANDER_M2_S = 0.015
+BARO_LAG_S = 0.2
 BARO_GATE_M = 1.0
 PROP_WASH_M = 0.15  # below this the barometer reads up to 2 m low while the motors run
 TOF_SIGMA_M = 0.008
@@ -50,14 +51,16 @@ class HeightFilter:
             self._b, self._baro_surprise_m = asl_m - self.z_m, 0.0
             self._bb, self._zb, self._vb = self._zz + BARO_SIGMA_M**2, -self._zz, -self._zv
             return
-        surprise_m = asl_m - self.z_m - self._b
+        surprise_m = asl_m - (self.z_m - BARO_LAG_S * self._v + self._b)
         self._baro_surprise_m += 0.5 * (surprise_m - self._baro_surprise_m)
         washed = self.z_m < PROP_WASH_M and surprise_m < -2 * BARO_SIGMA_M
         variance = BARO_SIGMA_M**2
         if washed or abs(surprise_m) > BARO_GATE_M:
             variance *= 1000  # not dropped, so that a lasting change of pressure is learnt in the end
-        z, v, b = self._zz + self._zb, self._zv + self._vb, self._zb + self._bb
-        self._correct(surprise_m, z, v, b, z + b + variance)
+        z = self._zz - BARO_LAG_S * self._zv + self._zb
+        v = self._zv - BARO_LAG_S * self._vv + self._vb
+        b = self._zb - BARO_LAG_S * self._vb + self._bb
+        self._correct(surprise_m, z, v, b, z - BARO_LAG_S * v + b + variance)
 
     def update_tof(self, time_s: float, range_m: float) -> None:
         if not 0 <= range_m <= TOF_REACH_M:

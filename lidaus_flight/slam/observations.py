@@ -40,7 +40,7 @@ def observe(problem: Problem, path: Playback) -> Observations:
 
     place = np.column_stack([np.round(position_m / CELL_M), visit, sortie])
     order = np.lexsort((rssi_dbm, beacon, *place.T))
-    new_point = np.diff(place[order], axis=0, prepend=np.nan).any(axis=1)
+    new_point = np.abs(np.diff(place[order], axis=0, prepend=np.inf)).sum(axis=1) > 0
     first = np.flatnonzero(new_point | (np.diff(beacon[order], prepend=-1) != 0))
     count = np.diff(first, append=len(order))
     median_dbm = (rssi_dbm[order[first + (count - 1) // 2]] + rssi_dbm[order[first + count // 2]]) / 2

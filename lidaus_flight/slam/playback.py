@@ -8,7 +8,7 @@ from lidaus_flight.arrays import Bools, Floats, Ints
 from lidaus_flight.slam.problem import BeaconEstimate, Fixes, Problem, Track
 from lidaus_flight.slam.uslam import DRIFT_M2_PER_M, USlam
 
-PARTICLES = 400
+PARTICLES = 200
 STEP_M = 1.0
 STEP_S = 10.0  # for a drone that hovers
 
@@ -90,8 +90,10 @@ class _Player:
         if not (drops_s or (self._index >= 0).any() or _between(self._fixes.time_s, time_s[0], time_s[-1]).any()):
             return np.zeros((len(sortie), 2)), reckoned_m2
 
-        ends = np.unique(np.r_[0, _step_ends(time_s, odometry_m), np.searchsorted(time_s, drops_s)].astype(np.int64))
-        heard = np.searchsorted(readings.time_s, np.r_[time_s[0], time_s[ends[1:]]], side="right")
+        ends: Ints = np.unique(
+            np.r_[0, _step_ends(time_s, odometry_m), np.searchsorted(time_s, drops_s)].astype(np.int64)
+        )
+        heard = np.searchsorted(readings.time_s, time_s[ends], side="right")
         fixed = np.searchsorted(self._fixes.time_s, time_s[ends], side="right")
         slam.start_sortie(odometry_m[0])
         snapshots, variance_m2 = [], []

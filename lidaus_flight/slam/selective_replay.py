@@ -1,8 +1,8 @@
 """The paper's estimate after a stage: U-SLAM for the path, then each device's EKF replayed on its cluster alone."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
+from scipy.special import softmax
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.ble.path_loss import PathLoss
@@ -16,11 +16,18 @@ from lidaus_flight.slam.range_ekf import NEAREST_M, relative_sigma
 from lidaus_flight.slam.uslam import CLEAN_DB, PLACE_M
 
 SURVEY_CELLS = 5  # along the longer side of the room
-MOST_POINTS = 120  # the loudest of a cluster; the cost grows with the cube of this
-POSE_JITTER_M = 0.06
-START_HEIGHTS = (0.1, 0.9)  # of the room: ranges from one layer fit a device above it and below it alike
-ROUNDS = 3
-PASSES = 6
+MOST_POINTS = 60  # the loudest of a cluster; the cost grows with the cube of this
+PRIOR_RANGES = 1.5  # the EKF's first standard deviation, in the cluster's median range
+POSE_JITTER_M = 0.1
+# Errors tied to the place, as shares of the variance from reading to reading.
+SHADOWING = 0.3
+DEVICE_OFFSET = 0.3
+SELECTION_BIAS = 1.0  # of the error of one range
+# Ranges from one line or one layer fit a mirror image too. In x and y as shares of the nearest range, in z of the room.
+STARTS = ((0.5, 0.5, 0.1), (-0.5, -0.5, 0.1), (0.5, -0.5, 0.9), (-0.5, 0.5, 0.9))
+ROUNDS = 3  # of working out the noise, which depends on the position
+PASSES = 4
+DAMPING = 0.6
 
 
 def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
@@ -44,66 +51,64 @@ def estimate_uslam(problem: Problem, rng: np.random.Generator) -> Estimate:
 
 
 def replay(points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, size_m: Floats) -> BeaconEstimate:
-    """The range EKF from the cluster's centre, iterated: each pass takes all ranges, linearised at the last result."""
+    """The range EKF from round the cluster's centre. The best fit wins, and its rivals widen the covariance."""
     ekf = _IteratedEkf(points, centre_m, model, sigma_db, size_m)
-    results = [ekf.run(np.append(centre_m[:2], share * size_m[2])) for share in START_HEIGHTS]
-    _, position_m, covariance_m2 = min(results, key=lambda result: result[0])
-    return BeaconEstimate(position_m, covariance_m2, model, spans_a_plane(points.position_m))
+    nearest_m = float(model.distance_m(points.rssi_dbm.max()))
+    starts_m = [np.append(centre_m[:2] + nearest_m * np.array([x, y]), z * size_m[2]) for x, y, z in STARTS]
+    misfit, position_m, covariance_m2 = (np.array(column) for column in zip(*map(ekf.run, starts_m), strict=True))
+    best = misfit.argmin()
+    weight = softmax(-misfit / 2)
+    apart_m = position_m - position_m[best]
+    total_m2 = covariance_m2[best] + (apart_m.T * weight) @ apart_m
+    if sigma_db > CLEAN_DB:
+        # Choosing the loudest readings biases their ranges, which no number of them averages out.
+        range_m = np.linalg.norm(points.position_m - position_m[best], axis=1).mean()
+        bias_m = SELECTION_BIAS * relative_sigma(sigma_db, model.alpha) * range_m
+        total_m2 += np.diag([bias_m**2, bias_m**2, 0])
+    return BeaconEstimate(position_m[best], total_m2, model, spans_a_plane(points.position_m))
 
 
 class _IteratedEkf:
+    """Each pass takes in all ranges at once, linearised at the last result, so that their order does not matter."""
+
     def __init__(self, points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, size_m: Floats):
         self._drone_m, self._size_m = points.position_m, size_m
         range_m = model.distance_m(points.rssi_dbm)
         self._log_range = np.log(range_m)
         self._prior_m = np.append(centre_m[:2], size_m[2] / 2)
-        reach_m = PRIOR * float(np.median(range_m))
+        reach_m = PRIOR_RANGES * float(np.median(range_m))
         self._prior_information = 1 / np.array([reach_m**2, reach_m**2, size_m[2] ** 2 / 12])
         # Drift is a random walk, so two poses of a sortie share the error of the better one.
         shared_m2 = np.minimum.outer(points.drift_variance_m2, points.drift_variance_m2)
         white = np.eye(len(range_m))
         self._pose_m2 = shared_m2 * np.equal.outer(points.sortie, points.sortie) + POSE_JITTER_M**2 * white
-        self._radio = relative_sigma(sigma_db, model.alpha) ** 2 * white
-        if sigma_db > CLEAN_DB:
-            nearby = np.exp(-cdist(self._drone_m, self._drone_m) / PLACE_M)
-            self._radio += relative_sigma(sigma_db, model.alpha) ** 2 * (SHADOW * nearby + OFFSET)
+        place = SHADOWING * np.exp(-cdist(self._drone_m, self._drone_m) / PLACE_M) + DEVICE_OFFSET
+        self._radio = relative_sigma(sigma_db, model.alpha) ** 2 * (white + place * (sigma_db > CLEAN_DB))
 
     def run(self, position_m: Floats) -> tuple[float, Floats, Floats]:
         """The misfit, the position and its covariance."""
         for _ in range(ROUNDS):
-            _, jacobian = self._linearise(position_m)
-            noise = (
-                self._radio
-                + self._pose_m2 * (jacobian[:, :2] @ jacobian[:, :2].T + 0)
-                + np.diag(self._curvature(position_m))
-            )
-            factor = cho_factor(noise, lower=True, check_finite=False)
+            whiten = self._whitener(position_m)
             for _ in range(PASSES):
-                innovation, jacobian = self._linearise(position_m)
-                weighted = cho_solve(factor, np.column_stack([jacobian, innovation]), check_finite=False)
-                covariance_m2 = np.linalg.inv(jacobian.T @ weighted[:, :3] + np.diag(self._prior_information))
+                innovation, jacobian = (whiten @ part for part in self._linearise(position_m))
+                covariance_m2 = np.linalg.inv(jacobian.T @ jacobian + np.diag(self._prior_information))
                 pull = self._prior_information * (self._prior_m - position_m)
-                step_m = covariance_m2 @ (jacobian.T @ weighted[:, 3] + pull)
-                position_m = np.clip(
-                    position_m + step_m / max(1.0, 1 / np.abs(1 / (1e-9 + np.linalg.norm(step_m)))) * DAMP,
-                    0,
-                    self._size_m,
-                )
-        misfit = innovation @ weighted[:, 3] + 2 * np.log(np.diag(factor[0])).sum()
+                step_m = covariance_m2 @ (jacobian.T @ innovation + pull)
+                position_m = np.clip(position_m + DAMPING * step_m, 0, self._size_m)
+        misfit = innovation @ innovation + pull @ (self._prior_m - position_m) - 2 * np.log(np.diag(whiten)).sum()
         return float(misfit), position_m, covariance_m2
 
-    def _curvature(self, position_m: Floats) -> Floats:
-        return (
-            CURVE * (np.diag(self._pose_m2) / (np.sum((position_m - self._drone_m) ** 2, axis=1) + NEAREST_M**2)) ** 2
-        )
+    def _whitener(self, position_m: Floats) -> Floats:
+        """The inverse square root of the readings' covariance: the radio's noise, and the pose's to second order."""
+        _, jacobian = self._linearise(position_m)
+        curvature = (np.diag(self._pose_m2) * np.sum(jacobian**2, axis=1)) ** 2
+        noise = self._radio + self._pose_m2 * (jacobian[:, :2] @ jacobian[:, :2].T) + np.diag(curvature)
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(noise)), dtype=np.float64)
 
     def _linearise(self, position_m: Floats) -> tuple[Floats, Floats]:
         offset_m = position_m - self._drone_m
         square_m2 = np.sum(offset_m**2, axis=1) + NEAREST_M**2
         return self._log_range - 0.5 * np.log(square_m2), offset_m / square_m2[:, None]
-
-
-PRIOR, SHADOW, OFFSET, DAMP, CURVE = 1.0, 0.5, 0.3, 0.7, 0.1
 
 
 def _survey_grid_m(size_m: Floats) -> tuple[Floats, Floats, Floats]:

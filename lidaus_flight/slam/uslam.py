@@ -18,8 +18,8 @@ from lidaus_flight.slam.problem import BeaconEstimate
 DRIFT_M2_PER_M = 0.05**2  # on each axis, for each metre flown
 UNSEEN_DRIFT = 0.3  # the share of that variance which anchors cannot remove, being placed by the same odometry
 BOUNCE_M = (0.05, 0.05, 0.02)
-NEAREST_ANCHORS = 6  # farther ones say little, and use up particles
-ANCHOR_CAUTION = 1.5  # a factor on the noise of an anchor's reading
+NEAREST_ANCHORS = 10  # farther ones say little, and use up particles
+ANCHOR_CAUTION = 2.0  # a factor on the noise of an anchor's reading
 CLEAN_DB = 1.5  # noise beyond this is taken to come with errors that are tied to the place
 PLACE_M = 2.0  # how far those reach
 FIX_GATE = 3.5  # standard deviations
@@ -53,7 +53,7 @@ class USlam:
     @property
     def drift_m(self) -> Floats:
         """Add this to the odometry's x and y for the SLAM pose."""
-        return self._drift_m @ self._weight
+        return np.asarray(self._drift_m @ self._weight)
 
     @property
     def drift_sigma_m(self) -> float:

@@ -52,13 +52,14 @@ class Flight:
     def search(self, estimator, spacing_m=4, tries=4):
         """The searching stages. Returns the last estimate."""
         self.take_off()
+        since_s = len(self.odometry_m)
         self.go(0, 0, 0.3)
         node, tried, anchors = np.zeros(2), np.zeros(self.devices), []
         while True:
             problem = self.problem()
             estimate = estimator(problem, np.random.default_rng(0))
             self.steer_m = np.append(estimate.drift_m[-1], 0)
-            done = found(problem, 1.7, 3)
+            done = found(problem, 1.7, 3, since_s)
             left = [i for i in range(self.devices) if str(i) not in done and tried[i] < tries]
             if not left:
                 return estimate

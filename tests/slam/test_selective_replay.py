@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lidaus_flight.slam.found import found
+from lidaus_flight.slam.selective_replay import estimate_paper, estimate_uslam
+from tests.slam.scenes import MODEL, Flight, real_office, survey
+
+both = pytest.mark.parametrize("estimator", [estimate_paper, estimate_uslam])
+
+
+def run(estimator, problem):
+    return estimator(problem, np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def searched():
+    flights = [Flight(seed) for seed in (20, 21, 22)]
+    for flight in flights:
+        flight.explore()
+    return [(flight, flight.search(estimate_paper)) for flight in flights]
+
+
+def test_the_papers_scene_is_within_the_papers_error(searched):
+    assert np.mean([flight.errors_m(estimate) for flight, estimate in searched]) < 0.88
+
+
+def test_the_replay_beats_plain_uslam(searched):
+    flight, estimate = searched[0]
+    assert flight.errors_m(estimate).mean() < flight.errors_m(run(estimate_uslam, flight.problem())).mean() < 3
+
+
+def test_devices_and_anchors_mostly_lie_inside_their_95_percent_regions(searched):
+    inside = {True: [], False: []}
+    for flight, estimate in searched:
+        for index, true_m in enumerate(flight.beacons_m):
+            beacon = estimate.beacons[str(index)]
+            error_m = beacon.position_m - true_m
+            inside[index in flight.drops_s].append(error_m @ np.linalg.solve(beacon.covariance_m2, error_m) < 7.81)
+    assert np.mean(inside[True]) > 0.8
+    assert np.mean(inside[False]) > 0.8
+
+
+def test_the_same_seed_gives_the_same_estimate(searched):
+    flight, estimate = searched[0]
+    again = run(estimate_paper, flight.problem())
+    assert np.array_equal(again.drift_m, estimate.drift_m)
+    assert np.array_equal(flight.errors_m(again), flight.errors_m(estimate))
+
+
+@pytest.mark.parametrize(("name", "limit_m"), [("office-walks", 3.2), ("office-grid", 2.42)])
+def test_real_devices_are_placed_at_least_as_well_as_by_a_plain_range_ekf(datasets, name, limit_m):
+    problem, truth_m = real_office(datasets / name)
+    beacons = run(estimate_paper, problem).beacons
+    assert sum(beacon.located for beacon in beacons.values()) == 12
+    assert np.mean([np.linalg.norm((beacons[i].position_m - truth_m[i])[:2]) for i in truth_m]) <= limit_m
+
+
+@both
+def test_a_survey_along_one_line_locates_nothing(estimator):
+    position_m = np.linspace([0, 5, 1], [10, 5, 1], 100)
+    rssi_dbm = MODEL.rssi_dbm(np.linalg.norm(position_m - [4, 7, 1], axis=1))
+    assert not run(estimator, survey(position_m, [0] * 100, rssi_dbm)).beacons["a"].located
+
+
+@both
+@given(st.lists(st.tuples(st.tuples(*[st.floats(-2, 12)] * 3), st.integers(0, 1), st.integers(-126, -1)), max_size=40))
+def test_any_small_survey_gives_positions_in_the_room(estimator, rows):
+    problem = survey(*([row[i] for row in rows] for i in range(3)), ids=("a", "b", "unheard"))
+    estimate = run(estimator, problem)
+    assert set(estimate.beacons) == {"ab"[row[1]] for row in rows}
+    assert estimate.drift_m.shape == (0, 2)
+    for beacon in estimate.beacons.values():
+        assert np.all((beacon.position_m >= 0) & (beacon.position_m <= problem.size_m))
+        assert np.linalg.eigvalsh(beacon.covariance_m2).min() > 0
+
+
+@both
+@pytest.mark.parametrize("devices", [0, 2])
+@pytest.mark.parametrize("lines_m", [None, ([0.5], [0.5], [0.4]), ([0.5, 2.5], [0.5], [0.4])])
+def test_a_flight_that_ends_on_the_mark(estimator, devices, lines_m):
+    flight = Flight(0, devices=devices)
+    flight.drop()
+    flight.lines_m = lines_m and tuple(map(np.array, lines_m))
+    estimate = run(estimator, flight.problem(fix_sigma_m=0.1))
+    assert estimate.drift_m.tolist() == [[0, 0]]
+    assert [name for name, beacon in estimate.beacons.items() if beacon.located] == [str(devices)]
+
+
+def test_found_takes_enough_readings_above_the_calibration_at_the_distance():
+    problem = survey(np.zeros((9, 3)), [0, 1, 2] * 3, [-50, -50, -40] * 2 + [-51, -52, -40], ids=("a", "b", "anchor"))
+    problem = replace(problem, anchor_drops_s={2: 0.0})
+    assert found(problem, 1.7, 3) == {"a"}
+    assert found(problem, 1.7, 2) == {"a", "b"}
+    assert found(problem, 1.0, 1) == set()
+    assert found(problem, 1.7, 3, since_s=0.01) == set()
+    assert found(survey([], [], [], ids=()), 1.7, 3) == set()
