@@ -128,6 +128,16 @@ class Simulation(Section):
     noise_db: Annotated[float, Field(ge=0, le=30)] | None = None  # None: the preset's
     devices: tuple[SimulatedDevice, ...] | None = Field(None, max_length=MAX_DEVICES)
     random_devices: int = Field(8, ge=0, le=MAX_DEVICES)  # placed by the seed where `devices` is not given
+    bystanders: int = Field(0, ge=0, le=MAX_DEVICES)  # advertisers with rotating private addresses
+    unmapped: tuple[Obstacle, ...] = Field((), max_length=500)  # furniture that the mission does not know of
+    path_loss: Curve | None = None  # the true curve of every beacon; None: as calibrated
+    battery_s: Positive | None = None  # the true endurance; None: drone.endurance_s
+    airframe: Literal["brushed", "brushless"] = "brushed"  # the Brushless must be armed
+    flow: bool = True  # whether the Flow deck is fitted
+    app: bool = True  # whether the firmware has the on-board app
+    servo: bool = True  # whether the firmware has the servo driver and the release's parameter
+    servo_idle: Annotated[float, Field(ge=0, le=255)] | None = None  # the angle at boot; None: release.closed
+    uptime_s: float = Field(0.0, ge=0, le=1e6)  # the drone's clock at the start; log stamps wrap at 16,777 s
 
 
 class Mission(Section):

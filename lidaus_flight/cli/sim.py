@@ -1,0 +1,61 @@
+"""Serve the virtual drone on loopback UDP, in real time, to any cflib client."""
+
+import argparse
+import signal
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from lidaus_flight.errors import InputError
+from lidaus_flight.sim.faults import FAULT_NAMES, parse_fault
+
+EXAMPLE = "lidaus sim mission.yaml --port 19850"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file that describes the room")
+    parser.add_argument("--port", type=int, default=19850, metavar="N", help="default 19850; 0 picks a free one")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the noise and random devices (default 0)")
+    parser.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="NAME@SECONDS",
+        help=f"counted from the first take-off; add +DURATION to end it. Names: {', '.join(FAULT_NAMES)}",
+    )
+    parser.add_argument("--truth", type=Path, metavar="FILE", help="keep what really happened in this JSON file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from lidaus_flight.files.atomic import write_atomically
+    from lidaus_flight.settings.load import load_mission
+    from lidaus_flight.sim.crazyflie import VirtualCrazyflie
+    from lidaus_flight.sim.server import Server
+
+    if not 0 <= args.port <= 65535:
+        raise InputError(f"--port must be from 0 to 65535, not {args.port}")
+    drone = VirtualCrazyflie(load_mission(args.mission), args.seed, [parse_fault(text) for text in args.fault])
+
+    def save_truth() -> None:
+        if args.truth:
+            try:
+                write_atomically(args.truth, drone.truth().model_dump_json(indent=2) + "\n")
+            except OSError as error:
+                raise InputError(f"--truth {args.truth}: {error.strerror}") from None
+
+    def announce(event: str) -> None:
+        save_truth()
+        x, y, z = drone.position_m
+        with suppress(BrokenPipeError):  # the drone flies on when nobody reads
+            print(f"{drone.time_s:8.2f} s  {event} at ({x:.2f}, {y:.2f}, {z:.2f}) m", flush=True)
+
+    stop = threading.Event()
+    with Server(drone, args.port, announce) as server:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stop.set())
+        save_truth()
+        print(server.uri, flush=True)
+        server.serve(stop)
+    save_truth()
+    print(drone.truth().model_dump_json(), flush=True)
+    return 0

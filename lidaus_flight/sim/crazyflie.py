@@ -1,0 +1,243 @@
+"""The virtual Crazyflie: firmware, airframe and room on one clock, with faults and an operator."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from lidaus_flight.errors import InputError
+from lidaus_flight.runs.results import Point, TrueBeacon, Truth
+from lidaus_flight.settings.model import Mission
+from lidaus_flight.sim.air import Air, Beacon
+from lidaus_flight.sim.airframe import STEP_MS, STEP_S, Airframe
+from lidaus_flight.sim.battery import Battery
+from lidaus_flight.sim.downlink import Packet
+from lidaus_flight.sim.faults import LINK_LOSS_S, LOOP_HANG_S, Fault
+from lidaus_flight.sim.firmware import Firmware
+from lidaus_flight.sim.magazine import Magazine
+from lidaus_flight.sim.noise import uniforms
+from lidaus_flight.sim.presets import PRESETS
+from lidaus_flight.sim.room import Room, place_devices
+from lidaus_flight.sim.sensors import Sensors
+from lidaus_flight.sim.streamed import FirmwareAssertError
+from lidaus_flight.sim.supervisor import State
+
+REBOOT_MS = 1500  # without an answer on the radio
+MAX_DATA = 30
+
+
+class VirtualCrazyflie:
+    """Not thread-safe: `LockStep` and the server each drive it under one lock or from one thread.
+
+    `on_event` is told "take-off", "landing", "fall", "collision", "drop", "service" and "fault NAME".
+    """
+
+    def __init__(self, mission: Mission, seed: int, faults: Sequence[Fault] = ()) -> None:
+        if seed < 0:
+            raise InputError(f"the seed must be 0 or more, not {seed}")
+        simulation, preset = mission.simulation, PRESETS[mission.simulation.preset]
+        self.mission = mission
+        self.on_event: Callable[[str], None] = lambda _: None
+        self.polled = False  # whether a radio is polling
+        self.now_ms = self._stepped_ms = 0
+        self.first_take_off_ms = math.inf
+        room = Room(mission, preset.solid)
+        self._devices = place_devices(mission, room, seed)
+        self.airframe = Airframe(mission, preset, room, seed, self._report)
+        self.air = Air(mission, preset, self.airframe, seed)
+        for device in self._devices:
+            self.air.switch_on(0, device.id, device.position_m)
+        self._battery = Battery(simulation.battery_s or mission.drone.endurance_s, preset, seed)
+        self._sensors = Sensors(mission, preset, room, self.airframe, self._battery, seed)
+        self._magazine = Magazine(mission, preset, room, self.airframe, self.air, seed, self._report)
+        self._eeprom: dict[str, float] = {}
+        self._chance = uniforms(seed, "faults")
+        self._coming = sorted(faults, key=lambda fault: fault.time_s)
+        self._lasting: list[tuple[str, float | None]] = []  # name, and its end; None ends with the next service
+        self._fault_ms = math.inf  # when a fault next begins or ends
+        self._hang_end_ms = self._falls_before = 0
+        self.service(mission.drone.magazine)
+        if simulation.uptime_s:
+            self._boot(round(1000 * simulation.uptime_s))
+
+    @property
+    def time_s(self) -> float:
+        return self.now_ms / 1000
+
+    @property
+    def position_m(self) -> Point:
+        """The true one, in the room's frame."""
+        return self.airframe.true_x, self.airframe.true_y, self.airframe.true_z
+
+    @property
+    def in_air(self) -> bool:
+        return self.airframe.in_air
+
+    @property
+    def reachable(self) -> bool:
+        return self._link_works and self.now_ms >= self._awake_ms
+
+    @property
+    def hang_left_ms(self) -> int:
+        """How much longer a `loop-hang` fault stops the daemon's loop."""
+        return max(self._hang_end_ms - self.now_ms, 0)
+
+    @property
+    def needs_service(self) -> bool:
+        """On the ground with its motors off, and flown, turned over or locked since the last service."""
+        spent = self._flown or self.airframe.tumbled or self.firmware.supervisor.state is State.LOCKED
+        return spent and not self.in_air and not self.airframe.motors_on
+
+    def truth(self) -> Truth:
+        body = self.airframe
+        return Truth(
+            devices=self._devices,
+            anchors=self._magazine.dropped,
+            landed=not body.in_air and not body.motors_on and body.true_z == 0,
+            falls=body.falls,
+            collisions=body.collisions,
+        )
+
+    def service(self, anchors: int | None) -> None:
+        """The operator's work: a fresh battery, a power cycle, the mark, and the magazine filled up to `anchors`."""
+        self.airframe.stop_motors()
+        self._flown = self._aloft = False
+        self._awake_ms = 0
+        self._lasting = [fault for fault in self._lasting if fault[1] is not None]
+        self._apply_faults()
+        self._battery.replace()
+        self.airframe.put_on_mark()
+        self._magazine.fill(self.now_ms, anchors)
+        self._boot()
+        self._report("service")
+
+    def restore_anchors(self, anchors: Sequence[TrueBeacon]) -> None:
+        """Put the anchors of an earlier process on the floor. Unused ones take their places in the magazine."""
+        self._magazine.restore(self.now_ms, anchors)
+
+    def receive(self, header: int, data: bytes) -> None:
+        """A packet from the radio. Its reply, if any, is in `collect()`."""
+        if not self.reachable or len(data) > MAX_DATA:
+            return
+        self.firmware.tick_ms = self.now_ms - self._boot_ms
+        try:
+            self.firmware.receive(header & 0xF3, data)
+        except FirmwareAssertError:
+            self._reboot()
+
+    def collect(self) -> list[Packet]:
+        """What has crossed the radio since the last call."""
+        packets, self.firmware.downlink.sent = self.firmware.downlink.sent, []
+        return packets
+
+    def advance(self, duration_ms: int) -> None:
+        """Physics runs on a fixed grid; logs and adverts fall between its steps, at their own millisecond."""
+        end_ms = self.now_ms + duration_ms
+        self.firmware.downlink.polled = self.polled and self.reachable
+        while self._stepped_ms + STEP_MS <= end_ms:
+            self.now_ms = self._stepped_ms + STEP_MS
+            self._send_logs()
+            self._step()
+        self.now_ms = end_ms
+        self._send_logs()
+
+    def _send_logs(self) -> None:
+        firmware, sensors = self.firmware, self._sensors
+        while firmware.log.due_ms + self._boot_ms <= self.now_ms:
+            firmware.tick_ms = int(firmware.log.due_ms)
+            sensors.now_ms = firmware.tick_ms + self._boot_ms
+            sensors.ahead_s = (sensors.now_ms - self._stepped_ms) / 1000
+            firmware.log.send_due()
+
+    def _step(self) -> None:
+        now_ms, body, battery = self.now_ms, self.airframe, self._battery
+        self.air.advertise(self._stepped_ms, now_ms, self._hear if self._scanner_works else None)
+        self._stepped_ms = now_ms
+        if now_ms >= self._fault_ms:
+            self._update_faults()
+        firmware = self.firmware
+        firmware.tick_ms = now_ms - self._boot_ms
+        firmware.downlink.polled = self.polled and self.reachable
+        setpoint = firmware.steer()
+        if battery.empty:
+            body.stop_motors(harmless_m=0.0)
+            setpoint = None
+        body.step(setpoint)
+        battery.step(STEP_S, body.motors_on)
+        firmware.run_tasks(self._scanner_works)
+        if now_ms >= self._magazine.drop_ms:
+            self._magazine.release(now_ms)
+        if body.in_air and not self._aloft:
+            self._took_off()
+        elif self._aloft and not body.in_air and not body.motors_on:
+            self._aloft = False
+            if body.falls == self._falls_before:
+                self._report("landing")
+
+    def _took_off(self) -> None:
+        self._aloft = self._flown = True
+        self._falls_before = self.airframe.falls
+        if self.first_take_off_ms == math.inf:
+            self.first_take_off_ms = self._fault_ms = self.now_ms
+        self._report("take-off")
+
+    def _hear(self, time_ms: int, beacon: Beacon, rssi_dbm: int) -> None:
+        if self.firmware.app and time_ms >= self._boot_ms:
+            self.firmware.app.hear(time_ms - self._boot_ms, beacon.address, beacon.random, beacon.data, rssi_dbm)
+
+    def _report(self, event: str) -> None:
+        self.on_event(event)
+
+    def _boot(self, tick_ms: int = 0) -> None:
+        self._boot_ms = self.now_ms - tick_ms
+        self.airframe.boot()
+        self._sensors.boot()
+        self.firmware = Firmware(
+            self.mission,
+            self.airframe,
+            self._battery,
+            self._sensors,
+            self._eeprom,
+            lambda position: self._magazine.move(self.now_ms, position),
+            tick_ms,
+        )
+
+    def _reboot(self) -> None:
+        self.airframe.stop_motors()
+        self._awake_ms = self.now_ms + REBOOT_MS
+        sent = self.collect()
+        self._boot()
+        self.firmware.downlink.sent = sent
+
+    def _update_faults(self) -> None:
+        while self._coming and self.first_take_off_ms + 1000 * self._coming[0].time_s <= self.now_ms:
+            self._begin(self._coming.pop(0))
+        self._lasting = [(name, end_ms) for name, end_ms in self._lasting if end_ms is None or end_ms > self.now_ms]
+        self._apply_faults()
+        changes_ms = [self.first_take_off_ms + 1000 * fault.time_s for fault in self._coming[:1]]
+        self._fault_ms = min(changes_ms + [end_ms for _, end_ms in self._lasting if end_ms] + [math.inf])
+
+    def _begin(self, fault: Fault) -> None:
+        self._report(f"fault {fault.name}")
+        duration_s = fault.duration_s
+        if fault.name == "reboot":
+            self._reboot()
+        elif fault.name == "tumble":
+            self.airframe.tumbled = True
+        elif fault.name == "low-battery":
+            self._battery.collapse()
+        elif fault.name == "loop-hang":
+            self._hang_end_ms = max(self._hang_end_ms, self.now_ms + round(1000 * (duration_s or LOOP_HANG_S)))
+        else:
+            if fault.name == "tof-dropout":
+                self._sensors.break_tof(stall=self._chance() < 0.5)
+            elif fault.name == "link-loss" and duration_s is None:
+                shortest_s, longest_s = LINK_LOSS_S
+                duration_s = shortest_s * (longest_s / shortest_s) ** self._chance()  # short ones are as likely
+            self._lasting.append((fault.name, None if duration_s is None else self.now_ms + 1000 * duration_s))
+
+    def _apply_faults(self) -> None:
+        broken = {name for name, _ in self._lasting}
+        self._link_works = "link-loss" not in broken
+        self._scanner_works = "scanner-silent" not in broken
+        self._magazine.jammed = "servo-jam" in broken
+        self.airframe.tof_works = self.mission.simulation.flow and "tof-dropout" not in broken
+        self.airframe.flow_works = self.mission.simulation.flow and "flow-loss" not in broken
