@@ -20,9 +20,11 @@ class Calibration(Curve):
     sigma_db: float | None = Field(None, ge=0)
     alpha_interval: tuple[float, float] | None = None  # 95 %
     beta_interval: tuple[float, float] | None = None
+    sigma_interval_db: tuple[float, float] | None = None
     readings: int | None = Field(None, ge=0)
-    spots: int | None = Field(None, ge=0)
+    distances: int | None = Field(None, ge=0)
     span_m: tuple[float, float] | None = None
+    virtual: bool = False  # from a rehearsal on the virtual bench
 
 
 def load_calibration(path: Path) -> Calibration:

@@ -1,0 +1,66 @@
+"""The drone's own scanner as the bench's receiver. Nothing here arms or moves the drone."""
+
+from typing import Self
+
+from lidaus_flight.ble.identity import parse_payload
+from lidaus_flight.ble.scanner import Advert
+from lidaus_flight.clock import Clock
+from lidaus_flight.drone.crazyflie import Drone
+from lidaus_flight.errors import HardwareError
+from lidaus_flight.events import Reading
+from lidaus_flight.settings.model import Mission, Space
+
+_TURN_S = 0.05
+_SILENT_S = 3.0
+_IN_TRANSIT_S = 0.5  # an advert may wait this long on board before it is sent
+
+
+class DroneReceiver:
+    def __init__(self, uri: str | None, clock: Clock, beacon: str | None = None) -> None:
+        """Without `uri`, a mission's default. Give `beacon` if it is a payload id, or it may be heard by address."""
+        by_payload = (beacon,) if beacon and parse_payload(beacon) else None
+        mission = Mission(space=Space(size_m=(1, 1, 1)), devices=by_payload)
+        self._uri, self._clock = uri or mission.drone.uri, clock
+        self._drone = Drone(mission, clock)
+
+    def __enter__(self) -> Self:
+        self._drone.connect(self._uri)
+        try:
+            if self._drone.under_power:
+                raise HardwareError("the drone's motors are turning. Land it first: the bench needs them off")
+            deadline_s = self.now_s() + _SILENT_S
+            while self._drone.app is None:
+                if self.now_s() > deadline_s:
+                    raise HardwareError("the on-board app does not answer. Flash it as firmware_notes/ describes")
+                self.listen(_TURN_S)
+        except BaseException:
+            self._drone.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._drone.close()
+
+    @property
+    def dropped(self) -> int:
+        return self._drone.impossible_readings
+
+    def now_s(self) -> float:
+        return self._clock.now_s()
+
+    def listen(self, duration_s: float) -> list[Advert]:
+        heard: list[Advert] = []
+        start_s = self.now_s()
+        while self.now_s() < start_s + duration_s:
+            self._drone.heartbeat()
+            self._clock.sleep(_TURN_S)
+            for event in self._drone.poll():
+                if isinstance(event, Reading):
+                    payload = event.beacon if parse_payload(event.beacon) else None
+                    heard.append(Advert(self.now_s(), event.beacon, False, payload, None, event.rssi_dbm))
+        if self._drone.link.error or self._drone.telemetry_age_s > _SILENT_S:
+            raise HardwareError(f"the link to {self._uri} is lost. Check that the drone is on and charged")
+        return heard
+
+    def placed(self, distance_m: float) -> None:
+        self.listen(_IN_TRANSIT_S)
