@@ -18,6 +18,7 @@ from lidaus_flight.slam.uslam import CLEAN_DB, PLACE_M
 SURVEY_CELLS = 5  # along the longer side of the room
 MOST_POINTS = 60  # the loudest of a cluster; the cost grows with the cube of this
 PRIOR_RANGES = 1.5  # the EKF's first standard deviation, in the cluster's median range
+POSE_PENALTY = 3.0  # metres of range for each metre of the pose's standard deviation
 POSE_JITTER_M = 0.1
 # Errors tied to the place, as shares of the variance from reading to reading.
 SHADOWING = 0.3
@@ -38,9 +39,12 @@ def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
     beacons = dict(path.beacons)
     for beacon in np.unique(points.beacon).tolist():
         own = points.take(np.flatnonzero(points.beacon == beacon))
-        chosen = cluster(own.position_m, own.rssi_dbm, own.behind_db, grid)
-        loudest = chosen.members[np.argsort(-own.rssi_dbm[chosen.members], kind="stable")[:MOST_POINTS]]
-        beacons[beacon] = replay(own.take(loudest), chosen.centre_m, problem.models[beacon], sigma_db, problem.size_m)
+        model = problem.models[beacon]
+        # A reading from an unsure pose ranks as one from farther away.
+        rank_dbm = model.rssi_dbm(model.distance_m(own.rssi_dbm) + POSE_PENALTY * np.sqrt(own.drift_variance_m2))
+        chosen = cluster(own.position_m, rank_dbm, own.behind_db, grid)
+        loudest = chosen.members[np.argsort(-rank_dbm[chosen.members], kind="stable")[:MOST_POINTS]]
+        beacons[beacon] = replay(own.take(loudest), chosen.centre_m, model, sigma_db, problem.size_m)
     return Estimate({problem.beacon_ids[i]: beacons[i] for i in sorted(beacons)}, path.drift_m)
 
 
