@@ -12,7 +12,7 @@ from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import length_m
 
-STRETCH = 1.05  # a cell may be this much larger than asked, where that saves a whole line
+SPARE = 0.05  # in cells; a remainder this small is shared out, and gets no line of its own
 LONGEST_DETOUR = 2.5  # in cells; a blocked edge with a longer way round is dropped
 
 
@@ -38,7 +38,7 @@ def line_counts(floor: Floor, cell_m: float) -> Floats:
     """How many lines cross x and y. These are floats, since a tiny cell overflows any integer."""
     spans_m = floor.bounds_m[2:] - floor.bounds_m[:2]
     with np.errstate(over="ignore"):
-        return np.asarray(np.ceil(spans_m / (cell_m * STRETCH)) + 1)
+        return np.asarray(np.maximum(np.ceil(spans_m / cell_m - SPARE), spans_m > 0) + 1)
 
 
 def grid_lines_m(floor: Floor, cell_m: float) -> tuple[Floats, Floats]:

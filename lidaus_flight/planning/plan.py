@@ -14,8 +14,8 @@ from lidaus_flight.planning.grid import build_grid, grid_lines_m, line_counts
 from lidaus_flight.planning.sorties import TAKEOFF_S, Budget, PlannedSortie, split_tour, within_range
 from lidaus_flight.settings.model import Mission
 
-MAX_LINES = 250  # across one side of a layer
-MAX_CROSSINGS = 40_000  # on all layers together
+MAX_LINES = 500  # across one side of a layer
+MAX_CROSSINGS = 20_000  # on all layers together
 FILTER_RANGE_M = 100.0  # beyond this on either axis, the firmware's filter resets itself in flight
 SAFE_MARGIN_M = 0.3  # the frame's own half-width, and the lag and drift of a short flight
 SLIVER_M2, SLIVER_WIDTH_M = 1.0, 0.3  # floor out of reach that is smaller or narrower than this is merely noted
@@ -92,7 +92,7 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
     devices = GUESSED_DEVICES if mission.devices is None else len(mission.devices)
     if not devices or not search.tries:
         return SearchEstimate(devices, mission.devices is None, 0, 0.0, 0)
-    width_m, depth_m = floor.bounds_m[2:] - floor.bounds_m[:2]
+    width_m, depth_m = (floor.bounds_m[2:] - floor.bounds_m[:2]).tolist()
     # A tour of n random points along grid lines is about 0.9 sqrt(n area) long, and more near the walls.
     branches_m = 0.9 * math.sqrt(devices * width_m * depth_m) + (width_m + depth_m) / 2
     squares_m = devices * 5 * search.square_m
@@ -100,13 +100,14 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
     work_s = (branches_m + squares_m) / budget.speed_m_s + climbs_s
     commute_m = 2 * float(np.mean([floor.distance_home_m(xy) for xy in cycle_m[:: len(cycle_m) // 50 + 1]]))
     commute_s = TAKEOFF_S + commute_m / budget.speed_m_s + budget.home_s([*floor.home_m, floor.lowest_m])
-    wanted = int(min(branches_m / (search.anchor_spacing_m or math.inf), branches_m / search.grid_m))
-    wanted = 0 if magazine == 0 else min(wanted, math.inf if mission.anchors.stock is None else mission.anchors.stock)
+    wanted = int(branches_m / max(search.anchor_spacing_m or math.inf, search.grid_m)) if magazine != 0 else 0
+    if mission.anchors.stock is not None:
+        wanted = min(wanted, mission.anchors.stock)
     work_s += wanted * budget.drop_s(floor.lowest_m)
     by_time = work_s / max(budget.usable_s - commute_s, 1.0)
     by_drift = (branches_m + squares_m) / max(budget.usable_m - commute_m, 1.0)
     sorties = max(1, min(math.ceil(max(by_time, by_drift)), devices * search.tries))
-    anchors = int(wanted if magazine is None else min(wanted, sorties * magazine))
+    anchors = wanted if magazine is None else min(wanted, sorties * magazine)
     flight_s = min(work_s + sorties * commute_s, sorties * budget.usable_s)
     return SearchEstimate(devices, mission.devices is None, sorties, flight_s, anchors)
 

@@ -29,8 +29,7 @@ class Region:
     def contains(self, points: Floats) -> Bools:
         index = self._index(points)
         inside = ((index >= 0) & (index < self.cells.shape)).all(axis=1)
-        inside[inside] = self.cells[tuple(index[inside].T)]
-        return np.asarray(inside)
+        return np.asarray(inside & self.cells[tuple(np.where(inside, index.T, 0))])
 
     def rim_points(self, point: Floats, count: int) -> Floats:
         """The `count` points of the outline that are nearest to `point`, nearest first, one for each cell."""

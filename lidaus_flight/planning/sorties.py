@@ -78,6 +78,10 @@ class PlannedSortie:
     last: int  # up to this one
     flight_s: float  # take-off and landing included
 
+    @property
+    def distance_m(self) -> float:
+        return length_m(self.route_m)
+
 
 def within_range(budget: Budget, path_m: Floats) -> Floats:
     """The same (n, 3) path, with each leg short enough for a fresh sortie to fly out to it, along it and home."""

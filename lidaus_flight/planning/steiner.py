@@ -89,4 +89,4 @@ def _nearest_nodes(floor: Floor, grid: Grid, index: KDTree, points: Floats) -> I
     count = min(_NEIGHBOURS, len(grid.nodes_m))
     nodes = np.reshape(index.query(points, k=count)[1], (len(points), count))
     seen = floor.in_sight(points.repeat(count, axis=0), grid.nodes_m[nodes.ravel()]).reshape(nodes.shape)
-    return nodes[np.arange(len(points)), seen.argmax(axis=1)].astype(np.int64)
+    return np.asarray(nodes[np.arange(len(points)), seen.argmax(axis=1)], dtype=np.int64)

@@ -1,0 +1,54 @@
+# A mission for a real Crazyflie. Measure your room into `space` and set `drone.uri`; the rest can wait.
+# Only space.size_m is required. Outside `space`, each value shown is the default.
+# Lengths are in metres from one floor corner: looking along +x, +y is to the left and +z is up.
+format: 1
+
+space:
+  size_m: [6, 5, 2.5]      # x, y, and the height of the ceiling
+  home_m: [0.7, 0.7]       # the take-off mark; the drone starts every sortie on it, facing +x
+  obstacles:               # list all furniture, however low: the drone flies round it, never over it
+    - {min_m: [2.4, 2.1], max_m: [3.6, 2.9], height_m: 0.75}  # a table; replace it with your own
+  # floor_plan: floor.png  # an image that spans size_m exactly, shown under the report's map
+
+explore:                   # first the drone flies every line of a grid on each layer
+  cell_m: 2                # between the grid's lines, at most
+  layers_m: [0.4, 1.4]     # heights; two or more are needed to tell how high a device is
+  margin_m: 0.5            # from the walls to the outer lines
+
+search:                    # then it visits each device in turn
+  anchor_spacing_m: 2      # it drops an anchor beacon this often on the way; null drops none
+  tries: 4                 # visits to one device before giving up on it
+
+drone:
+  uri: "radio://0/55/2M/E7E7E7E7E7"  # dongle/channel/rate/address; set the drone to the same channel
+  speed_m_s: 0.4
+  endurance_s: 300         # time a hover with your real load: a brushed Crazyflie 2.1 may last only 180 s
+  magazine: 4              # anchors carried on each sortie; 0 if there is no release mechanism
+  multiranger: true        # false without that deck: the drone then sees no walls, and sorties are kept short
+
+release:                   # the deck parameter that drops an anchor
+  parameter: servo.servoAngle
+  closed: 90               # must equal servo.servoIdle, where the servo goes at every boot
+  open: [150]
+  hold_s: 0.6
+
+anchors:
+  uuid: 4c494441-5553-4e43-8852-000000000001  # set your anchors to this iBeacon UUID, each with its own minor
+  stock: null              # how many you have in all; null: enough
+
+safety:
+  clearance_m: 0.5         # from furniture to the route
+  reserve: 0.1             # the share of endurance_s that is never planned
+
+# RSSI = beta - 10 alpha log10(distance). Measure your own with `lidaus calibrate`, then replace
+# both numbers with its file, as in `calibration: calibration.yaml`.
+path_loss:
+  alpha: 1.8
+  beta: -60
+
+# To look for certain devices only, list them, in quotes. Otherwise all that are heard are located.
+# devices: ["C0:00:00:00:00:01", "C0:00:00:00:00:02"]
+
+simulation:                # for `lidaus dry-run` and `lidaus sim`; a real flight ignores it
+  preset: indoor
+  random_devices: 8
