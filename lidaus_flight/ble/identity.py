@@ -50,8 +50,9 @@ class Payload(NamedTuple):
 
 
 def parse_payload(text: str) -> Payload | None:
-    """The payload that `text` names, whatever its case, spaces and dashes; None if it is no payload id."""
-    text = re.sub(r"(?<=[0-9a-f])-(?=[0-9a-f])", "", "".join(text.lower().split()))
+    """The payload that `text` names, whatever its case and the dashes in its UUID; None if it is no payload id."""
+    fields = [field.strip() for field in text.lower().split(":")]
+    text = ":".join(field.replace("-", "") if index == 1 else field for index, field in enumerate(fields))
     if (match := _IBEACON.fullmatch(text)) and max(int(match[2]), int(match[3])) <= 0xFFFF:
         return Payload(Frame.IBEACON, bytes.fromhex(match[1]) + struct.pack(">HH", int(match[2]), int(match[3])))
     if match := _EDDYSTONE.fullmatch(text):
