@@ -13,5 +13,9 @@ class InputError(LidausError):
     exit_code = 2
 
 
+class PlanError(InputError):
+    """A mission file is well formed but cannot be flown. The message says what to change."""
+
+
 class HardwareError(LidausError):
     """The drone, its radio or a Bluetooth adapter failed. The message says what to check."""

@@ -25,6 +25,9 @@ class Supervisor(IntFlag):
     DECK_FAULT = 1 << 11
 
 
+_UNDER_POWER = int(Supervisor.FLYING | Supervisor.HIGH_LEVEL_ACTIVE)
+
+
 @dataclass(frozen=True, slots=True)
 class Pose:
     """The firmware's own estimate, which drifts in x and y."""
@@ -38,6 +41,16 @@ class Pose:
     vz_m_s: float
     yaw_deg: float
     supervisor: int
+
+    @property
+    def under_power(self) -> bool:
+        """The motors turn, or did within the last two seconds."""
+        return bool(self.supervisor & _UNDER_POWER)
+
+    @property
+    def planner_active(self) -> bool:
+        """The high-level commander is flying the drone, or landing it."""
+        return bool(self.supervisor & Supervisor.HIGH_LEVEL_ACTIVE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,11 +141,18 @@ class AnchorDown:
 
 
 @dataclass(frozen=True, slots=True)
-class Explored:
-    """The exploring tour is flown up to this waypoint."""
+class Searching:
+    """Exploring is over. Readings count for the found rule from here on."""
 
     time_s: float
-    waypoint: int
+
+
+@dataclass(frozen=True, slots=True)
+class Explored:
+    """This many waypoints of the exploring tour are behind."""
+
+    time_s: float
+    waypoints: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,6 +185,7 @@ Event = (
     | TrackLost
     | Release
     | AnchorDown
+    | Searching
     | Explored
     | Visited
     | Notice

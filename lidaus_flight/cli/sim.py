@@ -16,6 +16,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file that describes the room")
     parser.add_argument("--port", type=int, default=19850, metavar="N", help="default 19850; 0 picks a free one")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the noise and random devices (default 0)")
+    parser.add_argument("--truth", type=Path, metavar="FILE", help="keep what really happened in this JSON file")
+    add_faults(parser)
+
+
+def add_faults(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fault",
         action="append",
@@ -23,7 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME@SECONDS",
         help=f"counted from the first take-off; add +DURATION to end it. Names: {', '.join(FAULT_NAMES)}",
     )
-    parser.add_argument("--truth", type=Path, metavar="FILE", help="keep what really happened in this JSON file")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -51,3 +51,22 @@ class Console(Protocol):
 
     def answer(self) -> bool | None:
         """None while the question is open. False if nobody can answer, as at the end of input."""
+
+
+class Unwatched:
+    """The console of a run that nobody looks at."""
+
+    def show(self, snapshot: Snapshot) -> None:
+        pass
+
+    def notify(self, notice: Notice) -> None:
+        pass
+
+    def request(self) -> Request | None:
+        return None
+
+    def ask(self, question: str) -> None:
+        pass
+
+    def answer(self) -> bool | None:
+        return False

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 from lidaus_flight.arrays import Bools, Floats, Ints
-from lidaus_flight.errors import InputError
+from lidaus_flight.errors import PlanError
 from lidaus_flight.planning.geometry import TOUCH_M, grown, joined, length_m, misses
 from lidaus_flight.planning.region import Region
 from lidaus_flight.settings.model import Explore, Mission
@@ -123,13 +123,13 @@ class Floor:
         gaps_m = np.hypot(*(self.home_m - self.home_m.clip(self.furniture_m[:, :2], self.furniture_m[:, 2:])).T)
         if gaps_m.min(initial=np.inf) < self.clearance_m - TOUCH_M:
             place = f"only {gaps_m.min():.2f} m from" if gaps_m.min() > 0 else "inside"
-            raise InputError(
+            raise PlanError(
                 f"space.home_m is {place} space.obstacles[{gaps_m.argmin()}]. "
                 f"Move the home mark at least safety.clearance_m ({self.clearance_m:g} m) from all furniture."
             )
         door = self._way_in(self.home_m)
         if door is None:
-            raise InputError(
+            raise PlanError(
                 "space.home_m is walled off: furniture and its clearance leave no way from it to open floor. "
                 "Move the home mark, or lower explore.margin_m or safety.clearance_m."
             )
@@ -140,7 +140,7 @@ class Floor:
         if 2 * margin_m > size_m.min():
             problem = f"explore.margin_m ({margin_m:g} m) leaves no floor in a room {size_m.min():g} m wide"
             if margin_m > Explore().margin_m:
-                raise InputError(f"{problem}. Lower it to {size_m.min() / 2:g} or less.")
+                raise PlanError(f"{problem}. Lower it to {size_m.min() / 2:g} or less.")
             self.notes.append(f"{problem}, so the drone keeps to the middle, {size_m.min() / 2:g} m from the walls.")
         inset_m = np.minimum(margin_m, size_m / 2)
         return np.asarray(np.r_[inset_m, size_m - inset_m].round(_DECIMALS))
@@ -148,7 +148,7 @@ class Floor:
     def _safe_layers(self, mission: Mission) -> tuple[float, ...]:
         ceiling_m, reach_m = mission.space.size_m[2], mission.drone.tof_reach_m
         if ceiling_m < 2 * HEADROOM_M:
-            raise InputError(
+            raise PlanError(
                 f"space.size_m: a ceiling at {ceiling_m:g} m is too low. "
                 f"The drone needs {HEADROOM_M:g} m below it and {HEADROOM_M:g} m above."
             )
@@ -157,12 +157,12 @@ class Floor:
         for asked_m in mission.explore.layers_m:
             safe_m = min(max(asked_m, HEADROOM_M), round(ceiling_m - HEADROOM_M, _DECIMALS))
             if chosen and asked_m > ceiling_m:
-                raise InputError(
+                raise PlanError(
                     f"explore.layers_m: {asked_m:g} m is above the ceiling ({ceiling_m:g} m in space.size_m). "
                     f"Lower it to {self.highest_m:g} or less."
                 )
             if safe_m > reach_m:
-                raise InputError(
+                raise PlanError(
                     f"explore.layers_m: {asked_m:g} m is above the ToF height sensor's reach "
                     f"({reach_m:g} m, drone.tof_reach_m). Lower the layer."
                 )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.errors import InputError
+from lidaus_flight.errors import PlanError
 from lidaus_flight.planning.eulerian import eulerian_tour
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, length_m
@@ -115,7 +115,7 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
 def _refuse_huge_grid(mission: Mission, floor: Floor) -> None:
     columns, rows = line_counts(floor, mission.explore.cell_m)
     if max(columns, rows) > MAX_LINES or columns * rows * len(floor.layers_m) > MAX_CROSSINGS:
-        raise InputError(
+        raise PlanError(
             f"explore.cell_m: {mission.explore.cell_m:g} m makes a grid of {columns:g} x {rows:g} x "
             f"{len(floor.layers_m)} points. The limit is {MAX_LINES} on a side and {MAX_CROSSINGS:,} in all. "
             "Use larger cells, fewer layers or a smaller space.size_m."
@@ -125,7 +125,7 @@ def _refuse_huge_grid(mission: Mission, floor: Floor) -> None:
 def _refuse_walled_off(floor: Floor) -> None:
     for box, area_m2 in floor.cut_off:
         if area_m2 >= max(SLIVER_M2, SLIVER_WIDTH_M * (box[2:] - box[:2]).max()):
-            raise InputError(
+            raise PlanError(
                 f"space.obstacles: the floor {_extent(box)} is walled off: no gap from the home mark to it keeps "
                 f"safety.clearance_m ({floor.clearance_m:g} m) on both sides. Widen a gap, lower the clearance or "
                 "explore.margin_m, or cover that floor with an obstacle to leave it out."
@@ -136,7 +136,7 @@ def _refuse_past_filter_range(floor: Floor, nodes_m: Floats) -> None:
     away_m = abs(nodes_m - floor.home_m).max(axis=1)
     if away_m.max() >= FILTER_RANGE_M:
         x, y = nodes_m[away_m.argmax()]
-        raise InputError(
+        raise PlanError(
             f"The point ({x:.1f}, {y:.1f}) is out of range: the firmware's position filter resets itself "
             f"{FILTER_RANGE_M:g} m from the take-off mark. Move space.home_m nearer, or split space.size_m into "
             "several missions."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.errors import InputError
+from lidaus_flight.errors import PlanError
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined, legs_m, length_m
 from lidaus_flight.settings.model import Mission
@@ -122,17 +122,17 @@ def _fits_afresh(budget: Budget, points: Floats) -> bool:
     return budget.fits(TAKEOFF_S, 0.0, joined(budget.way_out(points[0]), points))
 
 
-def _out_of_range(budget: Budget, points: Floats) -> InputError:
+def _out_of_range(budget: Budget, points: Floats) -> PlanError:
     trip_m = joined(budget.way_out(points[0]), points, budget.way_home(points[-1]))
     x, y, z = points[-1]
     problem = f"The point ({x:.1f}, {y:.1f}) on the layer at {z:.1f} m is out of range: there and back"
     if budget.sortie_s(trip_m) > budget.usable_s:
-        return InputError(
+        return PlanError(
             f"{problem} takes {math.ceil(budget.sortie_s(trip_m))} s, and drone.endurance_s less safety.reserve is "
             f"{budget.usable_s:.0f} s. Move space.home_m nearer, raise drone.speed_m_s or drone.endurance_s, "
             "or split the space into several missions."
         )
-    return InputError(
+    return PlanError(
         f"{problem} is {length_m(trip_m):.1f} m, and without a Multi-ranger drift limits a sortie to "
         f"{budget.usable_m:.1f} m. Fit one (drone.multiranger), move space.home_m nearer, or raise explore.margin_m "
         f"and safety.clearance_m to {math.ceil(length_m(trip_m) * DRIFT_PER_M * 100) / 100:g}."

@@ -1,0 +1,33 @@
+"""Fly the whole mission against the virtual drone."""
+
+import argparse
+from pathlib import Path
+
+from lidaus_flight.cli._runs import add_method, add_run_options, conclude, planning
+from lidaus_flight.cli.sim import add_faults
+
+EXAMPLE = "lidaus dry-run mission.yaml --seed 1 --fault link-loss@40"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, nargs="?", metavar="MISSION", help="default: the packaged office")
+    add_run_options(parser)
+    parser.add_argument("--seed", type=int, metavar="N", help="the same seed gives the same run (default: 0)")
+    add_method(parser, "refined; naive and random are the paper's baselines", "naive", "random")
+    add_faults(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from lidaus_flight.cli.live_view import open_console
+    from lidaus_flight.jobs.dry_run import fly_virtually, prepare
+    from lidaus_flight.runs.folder import RunFolder
+    from lidaus_flight.settings.load import load_mission, packaged
+    from lidaus_flight.sim.faults import parse_fault
+
+    faults = [parse_fault(text) for text in args.fault]
+    path = args.mission or (RunFolder(args.out).mission_path if args.resume and args.out else packaged("office.yaml"))
+    with planning(path):
+        prepared = prepare(load_mission(path), args.out, args.method, args.seed, args.resume)
+    with open_console(prepared.mission) as console:
+        results = fly_virtually(prepared, faults, console)
+    return conclude(results, prepared.folder)

@@ -1,0 +1,31 @@
+"""Fly the mission with a real drone, or with `lidaus sim`. Ctrl-C lands."""
+
+import argparse
+from pathlib import Path
+
+from lidaus_flight.cli._runs import add_method, add_run_options, add_uri, conclude, planning
+
+EXAMPLE = "lidaus fly mission.yaml --uri udp://127.0.0.1:19850"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="the mission file")
+    add_uri(parser)
+    add_run_options(parser)
+    parser.add_argument(
+        "--yes", action="store_true", help="arm without asking: each sortie starts as soon as its checks pass"
+    )
+    add_method(parser, "refined")
+
+
+def run(args: argparse.Namespace) -> int:
+    from lidaus_flight.cli.live_view import open_console
+    from lidaus_flight.jobs.live import fly, prepare
+    from lidaus_flight.settings.load import load_mission
+
+    mission = load_mission(args.mission)
+    with planning(args.mission):
+        prepared = prepare(mission, args.out, args.method, args.resume)
+    with open_console(mission) as console:
+        results = fly(prepared, args.uri or mission.drone.uri, console, unattended=args.yes)
+    return conclude(results, prepared.folder)

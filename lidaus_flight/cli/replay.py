@@ -1,0 +1,27 @@
+"""Estimate again from a run's logs. The run is left as it is."""
+
+import argparse
+from pathlib import Path
+
+from lidaus_flight.cli._runs import add_method
+
+EXAMPLE = "lidaus replay runs/office --method paper"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
+    add_method(parser, "the run's own")
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    from lidaus_flight.cli.device_table import print_devices
+    from lidaus_flight.jobs.replay import replay
+    from lidaus_flight.runs.folder import RunFolder
+
+    results = replay(args.folder, method=args.method)
+    if args.json:
+        print(results.model_dump_json(ensure_ascii=True))
+    else:
+        print_devices(results.devices, RunFolder(args.folder).truth())
+    return 0

@@ -1,0 +1,183 @@
+"""One connection through cflib: opened with deadlines, and closed without touching the motors."""
+
+import struct
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cflib.crtp
+from cflib.crazyflie import Crazyflie
+from cflib.crazyflie.log import LogConfig
+from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
+from cflib.crtp.udpdriver import UdpDriver
+
+from lidaus_flight.clock import Clock
+from lidaus_flight.errors import HardwareError
+
+FIRST_ANSWER_S = 3.0
+HANDSHAKE_S = 30.0
+PARAM_WRITE_CHANNEL = 2
+INBOX_PACKETS = 50_000
+
+
+@dataclass(frozen=True, slots=True)
+class LogData:
+    block: str
+    tick_ms: int  # 24 bits
+    values: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Block:
+    period_ms: int
+    variables: Mapping[str, str]  # name -> type on the wire; 26 bytes at most in all
+
+
+def explain_failure(uri: str, message: str) -> str:
+    """Turn cflib's text, which holds a traceback, into a cause and a remedy."""
+    first_line = message.removeprefix("Couldn't load link driver: ").partition("\n")[0]
+    lowered = message.lower()
+    if "cannot find a crazyradio" in lowered or "cannot find radio" in lowered:
+        cause = "no Crazyradio was found. Plug it in, or name another link with --uri"
+    elif "access denied" in lowered or "errno 13" in lowered:
+        cause = "no permission to open the USB device. " + (
+            "Add the udev rule from firmware_notes/, then log in again"
+            if sys.platform == "linux"
+            else "Install its driver, and close other programs that use it"
+        )
+    elif "resource busy" in lowered:
+        cause = "another program has the Crazyradio. Close it"
+    elif "no driver found" in lowered:
+        cause = "cflib knows no such URI. It should look like radio://0/55/2M/E7E7E7E7E7 or udp://127.0.0.1:19850"
+    elif uri.startswith("udp://"):
+        cause = "nothing answers there. Start `lidaus sim`, and check the port"
+    else:
+        cause = f"{first_line}. Check that the drone is on and in range, and the channel, rate and address in the URI"
+    return f"cannot connect to {uri}: {cause}"
+
+
+class Link:
+    """cflib's callbacks only enqueue or note a value here; the flight loop does the rest on its own thread."""
+
+    def __init__(self, uri: str, clock: Clock) -> None:
+        if UdpDriver not in cflib.crtp.CLASSES:  # each call would add every driver again
+            cflib.crtp.init_drivers()
+        self.inbox: deque[LogData | bytes] = deque(maxlen=INBOX_PACKETS)  # bytes: from the app channel
+        self.replies: dict[int, int] = {}  # high-level command -> its latest status
+        self.error: str | None = None
+        self._echoes: dict[bytes, bytes] = {}
+        self.cf: Any = Crazyflie()  # no TOC cache: cflib passes cache files through eval
+        try:
+            self._open(uri, clock)
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(self, uri: str, clock: Clock) -> None:
+        answered, ready = threading.Event(), threading.Event()
+
+        def fail(_uri: str, message: str) -> None:
+            self.error = message
+            answered.set()
+            ready.set()
+
+        cf = self.cf
+        cf.link_established.add_callback(lambda _uri: answered.set())
+        # A link error on cflib's ping thread kills it with the send lock held, and every later send would hang.
+        cf.connected.add_callback(lambda _uri: cf.link_statistics.stop())
+        cf.fully_connected.add_callback(lambda _uri: ready.set())
+        cf.connection_failed.add_callback(fail)
+        cf.connection_lost.add_callback(fail)
+        cf.appchannel.packet_received.add_callback(lambda data: self.inbox.append(bytes(data)))
+        cf.add_port_callback(CRTPPort.SETPOINT_HL, self._note_reply)
+        cf.add_header_callback(self._note_echo, CRTPPort.PARAM, PARAM_WRITE_CHANNEL)
+        cf.open_link(uri)
+        if not clock.wait(answered, FIRST_ANSWER_S):
+            self.error = f"no answer within {FIRST_ANSWER_S:.0f} s"
+        elif not clock.wait(ready, HANDSHAKE_S):
+            self.error = f"the handshake did not finish within {HANDSHAKE_S:.0f} s"
+        if self.error is not None:
+            raise HardwareError(explain_failure(uri, self.error))
+        # Copied now, since cflib forgets them when the link drops.
+        self.protocol_version: int = cf.platform.get_protocol_version()
+        self.params: dict[str, float] = {
+            f"{group}.{name}": float(value) for group, names in cf.param.values.items() for name, value in names.items()
+        }
+        self._param_toc = cf.param.toc
+        self._log_toc = cf.log.toc
+
+    def _note_reply(self, packet: Any) -> None:
+        if len(packet.data) == 4:
+            self.replies[packet.data[0]] = packet.data[3]
+
+    def _note_echo(self, packet: Any) -> None:
+        self._echoes[bytes(packet.data[:2])] = bytes(packet.data)
+
+    def send(self, action: Callable[[Any], object]) -> None:
+        """Run `action` on the Crazyflie object, unless the link is dead."""
+        if self.error is None:
+            try:
+                action(self.cf)
+            except Exception as error:  # cflib now holds its send lock for good, so this link must not send again
+                self.error = repr(error)
+
+    def has_log_variable(self, name: str) -> bool:
+        return self._log_toc.get_element_by_complete_name(name) is not None
+
+    def start_logging(self, blocks: Mapping[str, Block]) -> None:
+        """Create the blocks afresh. The firmware deletes them all after a second of radio silence."""
+
+        def enqueue(tick_ms: int, values: dict[str, float], config: Any) -> None:
+            self.inbox.append(LogData(config.name, tick_ms, values))
+
+        def start(cf: Any) -> None:
+            cf.log.reset()
+            for name, block in blocks.items():
+                config = LogConfig(name, block.period_ms)
+                for variable, wire_type in block.variables.items():
+                    config.add_variable(variable, wire_type)
+                config.data_received_cb.add_callback(enqueue)
+                cf.log.add_config(config)
+                config.start()
+
+        self.send(start)
+
+    def _param_packet(self, name: str, value: float) -> bytes:
+        element = self._param_toc.get_element_by_complete_name(name)
+        if element is None or element.get_readable_access() != "RW":
+            raise HardwareError(f"the firmware has no writable parameter {name}")
+        try:
+            number = value if element.pytype[-1] in "efd" else int(value)
+            return struct.pack("<H" + element.pytype[1:], element.ident, number)
+        except struct.error:
+            raise HardwareError(f"{value:g} does not fit the parameter {name} ({element.ctype})") from None
+
+    def check_param(self, name: str, value: float) -> None:
+        """Raise HardwareError if this write would be refused."""
+        self._param_packet(name, value)
+
+    def write_param(self, name: str, value: float) -> None:
+        """Send one write. cflib's own `set_value` would wait for ever on a lost echo, and block all later writes."""
+        data = self._param_packet(name, value)
+        self._echoes.pop(data[:2], None)
+        packet = CRTPPacket()
+        packet.set_header(CRTPPort.PARAM, PARAM_WRITE_CHANNEL)
+        packet.data = data
+        self.send(lambda cf: cf.send_packet(packet))
+
+    def param_echoed(self, name: str, value: float) -> bool:
+        data = self._param_packet(name, value)
+        return self._echoes.get(data[:2]) == data
+
+    def close(self) -> None:
+        """Close the driver first: with it open, `close_link` sends zero thrust, which drops a flying drone."""
+        self.error = self.error or "closed"
+        driver = self.cf.link
+        self.cf.incoming.stop()
+        if driver is not None:
+            driver.close()
+        self.cf.link = None
+        self.cf.close_link()

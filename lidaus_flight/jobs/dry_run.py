@@ -1,0 +1,79 @@
+"""The live program against the virtual drone. This is the one place where the two meet."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+from lidaus_flight.errors import InputError
+from lidaus_flight.mission.console import Console, Unwatched
+from lidaus_flight.mission.run import Run
+from lidaus_flight.mission.runner import BASELINES, Runner
+from lidaus_flight.mission.signals import landing_on_signals
+from lidaus_flight.mission.solver import OnTheSpot
+from lidaus_flight.mission.station import Station
+from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.runs.results import Results, Truth
+from lidaus_flight.settings.model import Mission
+from lidaus_flight.sim.crazyflie import VirtualCrazyflie
+from lidaus_flight.sim.faults import Fault, parse_fault
+from lidaus_flight.sim.lockstep import LockStep
+from lidaus_flight.slam.methods import check_method
+
+AFTERMATH_S = 10.0  # the truth is taken this long after the mission ends, when a fall has ended too
+
+
+def dry_run(
+    mission: Mission,
+    out: str | PathLike[str],
+    *,
+    seed: int | None = None,
+    method: str | None = None,
+    faults: Sequence[str] = (),
+    resume: bool = False,
+) -> Results:
+    """Fly the mission against the virtual drone, and store the run in the folder `out`.
+
+    `faults` are written `NAME@SECONDS`. The same seed gives the same run.
+    """
+    parsed = [parse_fault(text) for text in faults]
+    return fly_virtually(prepare(mission, Path(out), method, seed, resume), parsed, Unwatched())
+
+
+def prepare(mission: Mission, out: Path | None, method: str | None, seed: int | None, resume: bool) -> Run:
+    check_method(method, *BASELINES)
+    if seed is not None and seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
+    mission = mission.model_copy(update={"scanner": "drone"})  # this computer cannot hear a virtual room
+    if not resume:
+        return Run.begin(mission, out, method, seed)
+    if out is not None and (out / "mission.yaml").exists() and not (out / "truth.json").exists():
+        raise InputError(f"{out}: this is a real flight, and a dry run would add invented readings to it")
+    return Run.resume(mission, out, method, seed)
+
+
+def fly_virtually(run: Run, faults: Sequence[Fault], console: Console) -> Results:
+    virtual, before = VirtualCrazyflie(run.mission, run.seed, faults), run.folder.truth()
+
+    def truth() -> Truth:
+        now = virtual.truth()
+        earlier = (
+            {"falls": now.falls + before.falls, "collisions": now.collisions + before.collisions} if before else {}
+        )
+        return now.model_copy(update=earlier)
+
+    def keep_truth() -> None:
+        with suppress(OSError):  # a full disk is the mission's to report
+            run.folder.write_truth(truth())
+
+    virtual.restore_anchors(before.anchors if before else ())
+    keep_truth()
+    virtual.on_event = lambda event: keep_truth() if event in ("drop", "fall", "collision") else None
+    with LockStep(virtual) as clock:
+        station = Station(run.mission, clock.uri, clock, console, start_s=run.start_s)
+        runner = Runner(run, station, Turnaround(station, run.plan, unattended=True, crew=virtual.service), OnTheSpot())
+        with landing_on_signals(station):
+            results = runner.fly()
+            clock.sleep(AFTERMATH_S)
+            keep_truth()
+            return run.store(runner.mapper, results)

@@ -1,0 +1,54 @@
+"""The live mission, and its preflight on its own."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from lidaus_flight.ble.scanner import HostScanner
+from lidaus_flight.clock import WallClock
+from lidaus_flight.errors import HardwareError, InputError
+from lidaus_flight.mission import preflight
+from lidaus_flight.mission.console import Console, Unwatched
+from lidaus_flight.mission.preflight import Check
+from lidaus_flight.mission.run import Run
+from lidaus_flight.mission.runner import Runner
+from lidaus_flight.mission.signals import landing_on_signals
+from lidaus_flight.mission.solver import beside_the_loop
+from lidaus_flight.mission.station import Station
+from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.runs.results import Results
+from lidaus_flight.settings.model import Mission
+
+
+def prepare(mission: Mission, out: Path | None, method: str | None, resume: bool) -> Run:
+    if resume and out is not None and (out / "truth.json").exists():
+        raise InputError(f"{out}: this is a dry run, and a flight cannot go on from invented readings")
+    return (Run.resume if resume else Run.begin)(mission, out, method, None)
+
+
+def fly(run: Run, uri: str, console: Console, unattended: bool) -> Results:
+    with ExitStack() as stack:
+        scanner = stack.enter_context(HostScanner()) if run.mission.scanner == "host" else None
+        station = Station(run.mission, uri, WallClock(), console, scanner, run.start_s)
+        stack.enter_context(landing_on_signals(station))
+        executor = stack.enter_context(beside_the_loop())
+        runner = Runner(run, station, Turnaround(station, run.plan, unattended), executor)
+        return run.store(runner.mapper, runner.fly())
+
+
+def check(mission: Mission, uri: str) -> Iterator[Check]:
+    """Each item as it is judged. Raises InputError if the mission cannot be planned."""
+    yield from preflight.check_settings(mission, plan_mission(mission), uri)
+    with ExitStack() as stack:
+        scanner = None
+        if mission.scanner == "host":
+            try:
+                scanner = stack.enter_context(HostScanner())
+            except HardwareError as error:
+                yield Check("bluetooth", "FAIL", str(error))
+        station = Station(mission, uri, WallClock(), Unwatched(), scanner)
+        stack.enter_context(closing(station.drone))
+        yield from preflight.connect(station)
+        if station.drone.connected:
+            yield from preflight.check_drone(station, set(), False, preflight.wants_anchors(mission))[0]

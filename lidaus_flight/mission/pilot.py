@@ -1,0 +1,166 @@
+"""Manoeuvres on the high-level commander. Each one ticks the flight loop until it is over.
+
+A plain go_to peaks at 2.19 times its mean speed, and runs to its end whatever happens to the link. So a leg is flown as
+linear go_to commands that reach only a second ahead: the speed is even, each takes in the latest position correction,
+and a drone that hears nothing more stops within that second.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from lidaus_flight import events as ev
+from lidaus_flight.drone.crazyflie import Command, Reply
+from lidaus_flight.mission.loop import FlightLoop, Interrupt
+from lidaus_flight.mission.safety import RULE
+from lidaus_flight.mission.vitals import LAG_S, intrusion_m
+from lidaus_flight.planning.sorties import DROP_SETTLE_S, TAKEOFF_S
+from lidaus_flight.runs.results import Point
+
+RESEND_S = 0.45
+AHEAD_S = 1.0
+RETRY_S = 0.25
+ARM_S = 5.0
+CLIMB_S = 2.0
+ECHO_S = 1.5
+ARRIVED_M = 0.05
+STAY_BACK_S = 2.0  # after something was close, before another try
+
+
+class Pilot:
+    def __init__(self, loop: FlightLoop) -> None:
+        self.loop = loop
+        self.airborne = False  # a take-off was sent, and no landing has been seen since
+        self.commanded_s = -math.inf
+        self._drone, self._clock = loop.drone, loop.station.clock
+
+    def take_off(self, height_m: float) -> None:
+        loop, drone = self.loop, self._drone
+        if not self._insist(
+            lambda: drone.arm(True), lambda: bool(drone.pose.supervisor & ev.Supervisor.CAN_FLY), ARM_S
+        ):
+            self._refused(": it did not arm")
+        self.airborne = True
+        loop.record(ev.Airborne(drone.time_s, True))
+
+        def send() -> None:
+            self.commanded_s = self._clock.now_s()
+            drone.take_off(height_m, CLIMB_S)
+
+        def accepted() -> bool:  # a repeat is refused if only the first reply was lost
+            reply = drone.reply(Command.TAKE_OFF)
+            return reply == Reply.ACCEPTED or (reply == Reply.PLANNER_REFUSED and drone.pose.under_power)
+
+        if not self._insist(send, accepted, ARM_S):
+            self._refused(f": take-off got the reply {drone.reply(Command.TAKE_OFF)}")
+        x_m, y_m, _ = loop.navigator.position_m
+        while (elapsed_s := self._clock.now_s() - self.commanded_s) < TAKEOFF_S - 0.3:
+            # The lowest that a sound drone can be by now: the gauges hold the ToF against it.
+            loop.setpoint_m = x_m, y_m, height_m * min(max(2 * (elapsed_s - LAG_S) / CLIMB_S - 0.5, 0), 1)
+            loop.tick()
+        loop.setpoint_m = x_m, y_m, height_m
+        if drone.pose.z_m < height_m / 2 and not loop.holding:
+            self._refused(f": it is at {drone.pose.z_m:.2f} m")
+
+    def _insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
+        """Send, and again every so often, until `done`."""
+        deadline_s, sent_s = self._clock.now_s() + timeout_s, -math.inf
+        while self._clock.now_s() < deadline_s:
+            if self._clock.now_s() - sent_s >= RETRY_S:
+                sent_s = self._clock.now_s()
+                send()
+            self.loop.tick()
+            if done():
+                return True
+        return False
+
+    def _refused(self, detail: str) -> None:
+        self.loop.invoke(RULE["refused"], detail)
+        raise Interrupt
+
+    def _go_to(self, room_m: Point, duration_s: float) -> None:
+        self.commanded_s = self._clock.now_s()
+        self._drone.go_to(self.loop.navigator.to_odometry(room_m), duration_s)
+
+    def fly(self, points_m: Iterable[Sequence[float]]) -> None:
+        for point_m in points_m:
+            self.fly_to(point_m)
+
+    def fly_to(self, point_m: Sequence[float]) -> None:
+        """Returns when the setpoint is there. The drone follows half a second behind."""
+        loop, goal_m = self.loop, (float(point_m[0]), float(point_m[1]), float(point_m[2]))
+        fresh = True
+        while True:
+            if loop.holding:
+                self._hold()
+                fresh = True
+            here_m = loop.setpoint_m
+            climb_s = abs(goal_m[2] - here_m[2]) / loop.budget.climb_m_s
+            left_s = max(math.dist(here_m, goal_m) / loop.budget.speed_m_s, climb_s)
+            if left_s < 1e-3:
+                return
+            began_s = self._clock.now_s()
+            if fresh or began_s - self.commanded_s >= RESEND_S:
+                self._go_to(_towards(here_m, goal_m, AHEAD_S / left_s), min(left_s, AHEAD_S))
+                fresh = False
+            loop.tick()
+            loop.setpoint_m = _towards(here_m, goal_m, (self._clock.now_s() - began_s) / left_s)
+
+    def _hold(self) -> None:
+        """Stop where the drone is, or back off. Every hold ends: the safety table bounds each one."""
+        loop, calm_s = self.loop, -math.inf
+        stopped = False
+        while loop.holding or self._clock.now_s() < calm_s:
+            now_s = self._clock.now_s()
+            if loop.vitals.telemetry_age_s < 0.5:  # blind, a go_to might arrive late and cancel the app's landing
+                back_off_m = intrusion_m(self._drone.pose, self._drone.sensors)
+                if not stopped or (back_off_m and now_s - self.commanded_s >= RETRY_S):
+                    (x_m, y_m, _), (dx_m, dy_m) = loop.navigator.position_m, back_off_m or (0.0, 0.0)
+                    loop.setpoint_m, stopped = (x_m + dx_m, y_m + dy_m, loop.setpoint_m[2]), True
+                    self._go_to(loop.setpoint_m, 0.1)
+                calm_s = now_s + STAY_BACK_S if back_off_m else calm_s
+            loop.tick()
+
+    def hover(self, timeout_s: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Stay at the setpoint. False if the time ran out first."""
+        deadline_s = self._clock.now_s() + timeout_s
+        while not until():
+            now_s = self._clock.now_s()
+            if now_s >= deadline_s:
+                return False
+            if self.loop.holding:
+                self._hold()
+            elif now_s - self.commanded_s >= RESEND_S:
+                self._go_to(self.loop.setpoint_m, RESEND_S)
+            self.loop.tick()
+        return True
+
+    def settle(self) -> None:
+        loop = self.loop
+        self.hover(DROP_SETTLE_S, lambda: math.dist(loop.navigator.position_m, loop.setpoint_m) < ARRIVED_M)
+
+    def drop_anchor(self) -> None:
+        loop, release = self.loop, self.loop.mission.release
+        x_m, y_m, z_m = loop.setpoint_m
+        self.fly_to((x_m, y_m, release.height_m))
+        self.settle()
+        opened = release.open[loop.magazine.released % len(release.open)]
+        loop.record(ev.Release(self._drone.time_s))
+        loop.magazine.release(self._drone.time_s, loop.odometry_m, loop.mapper.mark_release(loop.odometry_m))
+        self._write(opened)
+        self.hover(release.hold_s)
+        if release.close_after:
+            self._write(release.closed)
+        self.fly_to((x_m, y_m, z_m))
+
+    def _write(self, value: float) -> None:
+        """An absolute value, so it is safe to repeat. Without an echo the mechanism is left alone from then on."""
+        link, name = self._drone.link, self.loop.mission.release.parameter
+        if not self._insist(lambda: link.write_param(name, value), lambda: link.param_echoed(name, value), ECHO_S):
+            self.loop.magazine.stuck = True
+
+
+def _towards(start_m: Point, goal_m: Point, share: float) -> Point:
+    if share >= 1:
+        return goal_m
+    x_m, y_m, z_m = (a + (b - a) * share for a, b in zip(start_m, goal_m, strict=True))
+    return x_m, y_m, z_m

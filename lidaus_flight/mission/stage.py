@@ -1,0 +1,58 @@
+"""What the stages share: the means to fly one, and to solve after it."""
+
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lidaus_flight.arrays import Floats
+from lidaus_flight.mission.pilot import Pilot
+from lidaus_flight.planning.floor import Floor
+from lidaus_flight.planning.geometry import at_height, joined
+from lidaus_flight.runs.folder import RunFolder
+
+SOLVE_DEADLINE_S = 120.0
+SPARE_S = 2.0  # kept in hand when a path is chosen, so that the safety table's own limit is not what ends a sortie
+
+
+@dataclass
+class Flight:
+    """A drone in the air, as a stage sees it."""
+
+    pilot: Pilot
+    floor: Floor
+    folder: RunFolder
+    executor: Executor
+    advanced: bool = field(default=False, init=False)  # this sortie has got the mission further
+
+    def __post_init__(self) -> None:
+        self.loop = self.pilot.loop
+        self.mission, self.mapper, self.journal = self.loop.mission, self.loop.mapper, self.loop.journal
+
+    @property
+    def here_m(self) -> Floats:
+        return np.array(self.loop.setpoint_m)
+
+    def way_to(self, goal_m: Floats) -> Floats:
+        """(n, 3) from here: straight up or down, then level, round the furniture."""
+        return joined(self.here_m, at_height(self.floor.route(self.here_m, goal_m), goal_m[2]))
+
+    def fits(self, path_m: Floats, extra_s: float = 0.0) -> bool:
+        """Whether there is battery for this path and the way home. A sortie's first step needs nothing to spare."""
+        elapsed_s, flown_m = self.journal.sortie_so_far
+        if not self.advanced:
+            return self.loop.budget.fits(0.0, 0.0, path_m, extra_s)
+        return self.loop.budget.fits(elapsed_s, flown_m, path_m, extra_s + SPARE_S)
+
+    def solve(self) -> None:
+        """Hover while the stage is solved beside the loop, then store the results."""
+        problem, future = self.mapper.submit(self.executor)
+        self.pilot.hover(0.3)
+        if not self.pilot.hover(SOLVE_DEADLINE_S, future.done):
+            raise TimeoutError(f"solving took more than {SOLVE_DEADLINE_S:.0f} s")
+        self.mapper.accept(problem, future.result())
+        self.executor.submit(self.folder.write_results, self.mapper.results).add_done_callback(self._note_failure)
+
+    def _note_failure(self, write: Future[None]) -> None:
+        if not write.cancelled() and (error := write.exception()):
+            self.loop.vitals.disk_error = error

@@ -1,0 +1,101 @@
+"""Between sorties: tell the operator what to do, wait for the drone to come back up, and check it."""
+
+from collections.abc import Callable
+
+from lidaus_flight.mission import preflight
+from lidaus_flight.mission.magazine import Magazine
+from lidaus_flight.mission.preflight import Check, failures
+from lidaus_flight.mission.station import Station, Stopped
+from lidaus_flight.planning.plan import Plan
+from lidaus_flight.runs.journal import Journal
+
+PATIENCE_S = 900.0  # for the operator to change the battery
+RETRY_S = 2.0
+LANDING_WAIT_S = 15.0
+
+
+class Turnaround:
+    def __init__(
+        self, station: Station, plan: Plan, unattended: bool, crew: Callable[[int | None], None] | None = None
+    ) -> None:
+        """`unattended` asks no questions. `crew` stands in for the operator's hands, given the anchors to load."""
+        self._station, self._plan, self._unattended, self._crew = station, plan, unattended, crew
+        self._flown_boot: int | None = None
+
+    def ready_drone(self, journal: Journal, with_anchors: bool) -> Magazine:
+        """Return with the drone connected, checked and cleared for take-off, or raise Stopped."""
+        station, on_floor = self._station, set(journal.anchors_s)
+        anchors = self._anchors_to_load(len(on_floor)) if with_anchors else 0
+        if journal.sortie:
+            self._instruct(journal, anchors)
+        if self._crew is not None:
+            self._crew(anchors)
+        first, deadline_s, told = self._flown_boot is None, station.clock.now_s() + PATIENCE_S, set[str]()
+        while True:
+            checks = list(preflight.check_settings(station.mission, self._plan, station.uri)) if first else []
+            more, magazine = self._inspect(on_floor, anchors != 0)
+            checks += more
+            for check in checks:
+                if (first or check.verdict != "pass") and check.item not in told:
+                    station.say(str(check))
+            told |= {check.item for check in checks if check.verdict != "pass"}
+            if magazine is not None and not failures(checks):
+                break
+            if first or station.clock.now_s() > deadline_s:
+                raise Stopped("preflight: " + "; ".join(f"{c.item}: {c.detail}" for c in failures(checks)))
+            station.drone.close()
+            station.idle(RETRY_S)
+        if not self._unattended:
+            magazine = self._ask(journal, anchors != 0)
+        self._flown_boot = station.drone.stamps.boots
+        return magazine
+
+    def _anchors_to_load(self, used: int) -> int | None:
+        mission = self._station.mission
+        if not preflight.wants_anchors(mission):
+            return 0
+        stock = None if mission.anchors.stock is None else max(mission.anchors.stock - used, 0)
+        return min((limit for limit in (mission.drone.magazine, stock) if limit is not None), default=None)
+
+    def _instruct(self, journal: Journal, anchors: int | None) -> None:
+        load = {0: "", None: "fill the magazine, "}.get(anchors, f"fill the magazine to {anchors} unused anchors, ")
+        if anchors != 0:
+            load = load[:-2] + " (lowest number first out; leave those on the floor where they lie), "
+        x_m, y_m = self._station.mission.space.home_m
+        self._station.say(
+            f"for sortie {journal.sortie + 1}: switch the drone off, change the battery, {load}"
+            f"put it on the mark at ({x_m:g}, {y_m:g}) facing +x, switch it on, and stand back"
+        )
+
+    def _inspect(self, on_floor: set[str], with_anchors: bool) -> tuple[list[Check], Magazine | None]:
+        station, drone = self._station, self._station.drone
+        checks = preflight.connect(station)
+        if drone.connected and drone.pose.under_power:  # left by a process that was killed
+            self._let_it_land()
+            checks = preflight.connect(station)
+        if not drone.connected:
+            return checks, None
+        if drone.stamps.boots == self._flown_boot:
+            return [Check("restart", "FAIL", "waiting for the drone to be switched off and on")], None
+        more, magazine = preflight.check_drone(station, on_floor, self._unattended, with_anchors)
+        return checks + more, magazine
+
+    def _let_it_land(self) -> None:
+        """No heartbeat goes out meanwhile, so the on-board app lands it."""
+        station, drone = self._station, self._station.drone
+        station.say("the drone is still in the air: waiting for the on-board app to land it")
+        deadline_s = station.clock.now_s() + LANDING_WAIT_S
+        while drone.pose.under_power and station.clock.now_s() < deadline_s:
+            station.turn()
+
+    def _ask(self, journal: Journal, with_anchors: bool) -> Magazine:
+        station = self._station
+        if not station.confirm(
+            f"Is the drone on the mark, facing +x, with everyone clear? Arm and fly sortie {journal.sortie + 1}?"
+        ):
+            raise Stopped("not confirmed, so the drone was not armed")
+        # It may have stood for long, or been moved.
+        checks, magazine = preflight.check_drone(station, set(journal.anchors_s), False, with_anchors)
+        if failed := failures(checks):
+            raise Stopped(f"preflight: {failed[0].item}: {failed[0].detail}")
+        return magazine

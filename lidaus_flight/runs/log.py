@@ -1,0 +1,91 @@
+"""The flight log: one MCAP file for each sortie, one JSON channel with a schema for each type of event."""
+
+import os
+import re
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, get_args
+
+from mcap.exceptions import EndOfFile, McapError
+from mcap.records import Channel, Message, Metadata
+from mcap.stream_reader import MAGIC_SIZE, StreamReader
+from mcap.writer import MCAP0_MAGIC, Writer
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+
+from lidaus_flight.errors import InputError
+from lidaus_flight.events import Event
+
+FORMAT = 1
+TOPICS = {kind: "/" + re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in get_args(Event)}
+
+
+@cache
+def _adapters() -> dict[str, TypeAdapter[Any]]:
+    return {topic: TypeAdapter(kind) for kind, topic in TOPICS.items()}
+
+
+class LogWriter:
+    """Unchunked, and handed to the system on every `write`, so that a killed process loses nothing written.
+
+    A write never raises: the flight loop has a drone to land. The first failure stays in `error`.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.error: OSError | None = None
+        self._stream = path.open("xb")
+        self._writer = Writer(self._stream, use_chunking=False)
+        self._writer.start(library="lidaus-flight")
+        self._writer.add_metadata("lidaus", {"format": str(FORMAT)})
+        self._channels = {}
+        for kind, topic in TOPICS.items():
+            schema_json = to_json(_adapters()[topic].json_schema())
+            schema = self._writer.register_schema(f"lidaus.{kind.__name__}", "jsonschema", schema_json)
+            self._channels[kind] = self._writer.register_channel(topic, "json", schema)
+        self._serializers = {kind: _adapters()[topic].serializer.to_json for kind, topic in TOPICS.items()}
+
+    def write(self, events: Iterable[Event]) -> None:
+        if self.error is not None:
+            return
+        try:
+            for event in events:
+                kind, time_ns = type(event), max(round(event.time_s * 1e9), 0)
+                self._writer.add_message(self._channels[kind], time_ns, self._serializers[kind](event), time_ns)
+            self._stream.flush()
+        except OSError as error:
+            self.error = error
+
+    def close(self) -> None:
+        with suppress(OSError), self._stream:  # without its summary, the file still reads as one that was cut off
+            if self.error is None:
+                self._writer.finish()  # type: ignore[no-untyped-call]
+                self._stream.flush()
+                os.fsync(self._stream.fileno())
+
+
+def read_log(path: Path) -> list[Event]:
+    """Every whole event in the file, which may be cut off at any byte."""
+    events: list[Event] = []
+    topics: dict[int, str] = {}
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        if not MCAP0_MAGIC.startswith(stream.read(MAGIC_SIZE)):
+            raise InputError(f"{path}: not an MCAP flight log")
+        try:
+            for record in StreamReader(stream, skip_magic=True, record_size_limit=1 << 24).records:
+                if isinstance(record, Message):
+                    events.append(_adapters()[topics[record.channel_id]].validate_json(record.data))
+                elif isinstance(record, Channel):
+                    topics[record.id] = record.topic
+                elif isinstance(record, Metadata) and int(record.metadata.get("format") or FORMAT) > FORMAT:
+                    raise InputError(f"{path}: log format {record.metadata['format']} needs a newer LIDAUS Flight")
+        except (EndOfFile, McapError, struct.error, ValueError, KeyError) as error:
+            if stream.tell() < size:  # at the very end it is only the cut
+                raise InputError(
+                    f"{path}: damaged before byte {stream.tell()}, after {len(events)} events "
+                    f"({type(error).__name__}). A copy cut off at that byte opens"
+                ) from None
+    return events
