@@ -1,6 +1,7 @@
 """The module's side of the C core. Bumble, an independent Bluetooth stack, reads our commands and writes the events."""
 
 import asyncio
+from itertools import cycle
 
 import pytest
 from bumble import hci
@@ -209,3 +210,18 @@ def test_each_flipped_byte_costs_two_reports_at_most(process, flips):
     for at, bits in flips:
         stream[at] ^= bits
     assert len(set(parse(process, stream).adverts) & set(ADVERTS)) >= len(ADVERTS) - 2 * len(flips)
+
+
+def test_two_hundred_advertisers_through_a_full_uart(core):
+    """A 46-byte report every 4 ms is all that 115200 baud carries. Every tenth is from a beacon of ours."""
+    bench = Bench(core, step_ms=4).configure([address(1000)])
+    crowd = cycle([event(Advert(0, address(n), False, IBEACON, -45)) for n in range(200)])
+    ours = cycle([Advert(0, address(1000), False, EDDYSTONE, -95), Advert(0, address(1001), False, anchor(1), -30)])
+    sent = []
+    for slot in range(1500):
+        if slot % 10 == 0:
+            sent.append(next(ours)._replace(tick_ms=bench.tick_ms))
+        core.uart(bench.tick_ms, next(crowd) if slot % 10 else event(sent[-1]))
+        bench.run(0.004)
+    assert [advert for advert in bench.run(1).adverts if advert.payload != IBEACON] == sent
+    assert len(bench.delivered) == 202

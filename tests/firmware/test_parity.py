@@ -99,7 +99,8 @@ def test_every_cut_and_many_corruptions_of_advertising_data(process, frame):
     cases = [frame[:size] for size in range(len(frame) + 1)]
     for at, byte in enumerate(frame):
         cases += [
-            frame[:at] + bytes([new % 256]) + frame[at + 1 :] for new in (0, 1, 255, byte - 1, byte - 2, byte + 1)
+            frame[:at] + bytes([new % 256]) + frame[at + 1 :]
+            for new in (0, 1, 255, byte - 1, byte - 2, byte - 3, byte + 1)
         ]
     for number, data in enumerate(cases):
         both.hear(100 * number, address(number), True, data, -60)

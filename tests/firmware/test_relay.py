@@ -183,3 +183,13 @@ def test_a_long_flight_outlasts_the_record_numbers(app):
     bench = Bench(app, step_ms=100).configure().run(280, room=room).run(1)
     assert len(bench.adverts) == bench.heard.total() > 2**16
     assert bench.decoder.lost == 0
+
+
+def test_a_stalled_link_keeps_the_oldest_records_and_counts_the_rest(app):
+    bench = Bench(app).configure()
+    for number in range(100):
+        app.hear(200 * number, address(number), True, advertising_data(anchor(number)), -60)
+    bench.tick_ms = 20_000
+    payloads = [advert.payload for advert in bench.run(1).adverts]
+    assert payloads == [anchor(number) for number in range(len(payloads))]
+    assert bench.statuses[-1].dropped_priority == 100 - len(payloads) < 90
