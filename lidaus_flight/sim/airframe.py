@@ -15,8 +15,9 @@ STEP_S = STEP_MS / 1000
 GRAVITY = 9.81
 
 LAG_S = 0.53  # behind a moving setpoint: the controller has no feed-forward
-RESPONSE = 1 - math.exp(-STEP_S / 0.25)  # of the speed to its command, in one step
-Z_RESPONSE = 1 - math.exp(-STEP_S / 0.1)
+SPEED_GAIN = 4.0  # acceleration for each m/s that the speed is short
+TILT_RESPONSE = 1 - math.exp(-STEP_S / 0.12)  # of the acceleration to its command, in one step
+Z_RESPONSE = 1 - math.exp(-STEP_S / 0.1)  # of the climb rate
 Z_GAIN, Z_INTEGRAL_GAIN = 2.0, 0.5  # the firmware's own; the integral is why a climb overshoots
 MAX_SPEED_M_S = 1.0
 MAX_YAW_RATE_RAD_S = 3.5
@@ -74,6 +75,7 @@ class Airframe:
         self._since_contact_s = math.inf
 
     def boot(self) -> None:
+        self._walk_m = self._preset.walk_m * math.exp(self._preset.walk_spread * self._setup())
         self._scale = 1 + self._preset.scale_error * self._setup()
         self._heading_drift_rad = math.radians(self._preset.heading_drift_deg_min) / 60 * STEP_S * self._setup()
         self._initial_pose = (0.0, 0.0, 0.0, 0.0)
@@ -85,7 +87,7 @@ class Airframe:
 
     def reset_estimate(self) -> None:
         self.x, self.y, self.z, self.yaw = self._initial_pose
-        self.vx = self.vy = self.vz = self._z_integral = 0.0
+        self.vx = self.vy = self.vz = self._ax = self._ay = self._z_integral = 0.0
         self.since_reset_s = self.without_flow_s = self.without_tof_s = 0.0
         self._blind_xy, self._blind_z = (0.0, 0.0), 0.0
 
@@ -107,7 +109,7 @@ class Airframe:
             self._control(setpoint)
         else:
             self.vz -= GRAVITY * STEP_S
-            self._z_integral = 0.0
+            self._ax = self._ay = self._z_integral = 0.0
         self.true_vz = (before_z + self.vz) / 2 - error_z
         if self.in_air or self.true_vz > 0:
             self._fly((before_x + self.vx) / 2, (before_y + self.vy) / 2, error_x, error_y, height_m)
@@ -156,11 +158,13 @@ class Airframe:
             cos, sin = math.cos(self.yaw), math.sin(self.yaw)
             x, y = cos * x - sin * y, sin * x + cos * y
         if xy_mode is Mode.RAW:
-            self.vx += (x - DRAG_PER_S * self.vx) * STEP_S
-            self.vy += (y - DRAG_PER_S * self.vy) * STEP_S
+            x, y = x - DRAG_PER_S * self.vx, y - DRAG_PER_S * self.vy
         else:
-            self.vx += RESPONSE * (x - self.vx)
-            self.vy += RESPONSE * (y - self.vy)
+            x, y = SPEED_GAIN * (x - self.vx), SPEED_GAIN * (y - self.vy)
+        self._ax += TILT_RESPONSE * (x - self._ax)
+        self._ay += TILT_RESPONSE * (y - self._ay)
+        self.vx += self._ax * STEP_S
+        self.vy += self._ay * STEP_S
 
         if z_mode is Mode.POSITION:
             short_m = z - self.z - self.vz * STEP_S
@@ -188,7 +192,7 @@ class Airframe:
         cos, sin = math.cos(twist), math.sin(twist)
         self.true_vx, self.true_vy = cos * vx - sin * vy, sin * vx + cos * vy
         flown_m = math.hypot(vx, vy, self.true_vz) * STEP_S
-        walk_m = math.sqrt(preset.walk_m**2 * flown_m + preset.hover_walk_m**2 * STEP_S)
+        walk_m = math.sqrt(self._walk_m**2 * flown_m + preset.hover_walk_m**2 * STEP_S)
         x = self.true_x + self.true_vx * STEP_S + walk_m * normal()
         y = self.true_y + self.true_vy * STEP_S + walk_m * normal()
         z = self.true_z + self.true_vz * STEP_S

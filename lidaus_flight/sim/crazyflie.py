@@ -27,7 +27,8 @@ MAX_DATA = 30
 class VirtualCrazyflie:
     """Not thread-safe: `LockStep` and the server each drive it under one lock or from one thread.
 
-    `on_event` is told "take-off", "landing", "fall", "collision", "drop", "service" and "fault NAME".
+    `on_event` is told "take-off", "landing", "fall", "impact" (the end of a fall), "collision", "drop",
+    "service" and "fault NAME".
     """
 
     def __init__(self, mission: Mission, seed: int, faults: Sequence[Fault] = ()) -> None:
@@ -169,8 +170,7 @@ class VirtualCrazyflie:
             self._took_off()
         elif self._aloft and not body.in_air and not body.motors_on:
             self._aloft = False
-            if body.falls == self._falls_before:
-                self._report("landing")
+            self._report("landing" if body.falls == self._falls_before else "impact")
 
     def _took_off(self) -> None:
         self._aloft = self._flown = True

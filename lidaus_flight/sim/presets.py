@@ -20,7 +20,8 @@ class Preset:
     walk_m: float = 0.0  # in x and in y, for each root metre flown
     push_m: float = 0.0  # in z, for each root metre flown
     hover_walk_m: float = 0.0  # for each root second in the air
-    scale_error: float = 0.0  # this and the next three are drawn at each boot or service
+    walk_spread: float = 0.0  # of the logarithm of walk_m; this and the next four are drawn anew for each flight
+    scale_error: float = 0.0
     heading_drift_deg_min: float = 0.0
     placement_m: float = 0.0
     placement_deg: float = 0.0
@@ -47,6 +48,7 @@ PRESETS = {
         sensitivity_dbm=-96.0,
         advert_delay_ms=10.0,
         walk_m=0.04,
+        walk_spread=0.5,
         hover_walk_m=0.005,
         scale_error=0.02,
         heading_drift_deg_min=2.0,

@@ -18,8 +18,7 @@ def cast(letter: str, value: float) -> bytes:
             return struct.pack("<" + letter, value)
         except OverflowError:
             return struct.pack("<" + letter, math.copysign(math.inf, value))
-    size = struct.calcsize(letter)
-    return (int(value) % 256**size).to_bytes(size, "little")
+    return struct.pack("<I", int(value) & 0xFFFFFFFF)[: struct.calcsize(letter)]
 
 
 class Toc:
