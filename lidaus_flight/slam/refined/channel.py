@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from lidaus_flight.arrays import Floats
+from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.slam.refined.heard import Heard
 
 MULTIPATH_M = 0.2
@@ -41,7 +41,8 @@ class Channel:
             count = np.searchsorted(along_m, along_m + reach_m) - np.searchsorted(along_m, along_m - reach_m)
             return count.astype(np.float64)
 
-        return self.white_db2 + self.multipath_db2 * within(MULTIPATH_M) + self.shadow_db2 * within(SHADOW_M)
+        tied_db2 = self.multipath_db2 * within(MULTIPATH_M) + self.shadow_db2 * within(SHADOW_M)
+        return np.asarray(self.white_db2 + tied_db2)
 
 
 def fit_channel(beacons: Sequence[tuple[Heard, Floats]]) -> Channel:
@@ -78,15 +79,20 @@ def fit_channel(beacons: Sequence[tuple[Heard, Floats]]) -> Channel:
     return Channel(max(white, MIN_WHITE_DB2), multipath, shadow, _skew_per_db(residual_db))
 
 
-def _variogram(position_m: Floats, residual_db: Floats, owner: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each band of separation: its mean, half the mean squared difference, and the number of pairs."""
+def _variogram(position_m: Floats, residual_db: Floats, owner: Ints) -> tuple[Floats, Floats, Floats]:
+    """For each band of separation: its mean, half the mean squared difference, and the number of pairs.
+
+    Readings at one spot share its multipath, so between two spots they count as a single pair.
+    """
     sums = np.zeros((3, len(EDGES_M) + 1))
     x, y, z = np.ascontiguousarray(position_m.T)
+    fresh = (np.linalg.norm(np.diff(position_m, axis=0, prepend=position_m[:1]), axis=1) / MULTIPATH_M).clip(0.05, 1)
     for lag in LAGS:
         apart_m = np.sqrt((x[lag:] - x[:-lag]) ** 2 + (y[lag:] - y[:-lag]) ** 2 + (z[lag:] - z[:-lag]) ** 2)
         band = np.where(owner[lag:] == owner[:-lag], np.searchsorted(EDGES_M, apart_m), len(EDGES_M))
-        for row, value in enumerate((apart_m, (residual_db[lag:] - residual_db[:-lag]) ** 2 / 2, None)):
-            sums[row] += np.bincount(band, value, len(EDGES_M) + 1)
+        pairs = np.where(apart_m < MULTIPATH_M, 1, np.minimum(fresh[lag:], fresh[:-lag]))
+        for row, value in enumerate((apart_m, (residual_db[lag:] - residual_db[:-lag]) ** 2 / 2, 1)):
+            sums[row] += np.bincount(band, pairs * value, len(EDGES_M) + 1)
     apart_m, half_square_db2, pairs = sums[:, :-1][:, sums[2, :-1] > 0]
     return apart_m / pairs, half_square_db2 / pairs, pairs
 

@@ -99,7 +99,7 @@ class _Fit:
             self.posteriors[i] = search(cells, curve_of(self.problem.models[i]), self.spread, self.size_m)
             self.beacons[i] = self.posteriors[i].beacon
         self.located = {i for i in self.devices if self.posteriors[i].located}
-        self.spread = fit_spread([self.posteriors[i].curve_evidence for i in sorted(self.located)])
+        self.spread = fit_spread([self.posteriors[i].evidence for i in sorted(self.located)])
 
     def learn_noise(self) -> None:
         self.channel = fit_channel([(self._on_path(i), self.beacons[i]) for i in sorted(self.located)])

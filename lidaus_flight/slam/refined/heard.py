@@ -9,7 +9,7 @@ from lidaus_flight.arrays import Floats
 from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.slam.problem import Problem
 
-NEAR_FIELD_M = 0.1  # keeps the curve finite at the beacon itself
+NEAR_FIELD_M = 0.05  # keeps the curve finite at the beacon itself
 # A curve is (level, alpha), the level being the RSSI at this distance. Unlike beta, it hardly depends on alpha.
 PIVOT_M = 3.0
 DB_PER_NEPER = 10 / np.log(10)

@@ -28,8 +28,9 @@ def next_look(problem: Problem, estimate: Estimate, beacon: str, candidates_m: F
     if beacon not in estimate.beacons or not len(candidates_m):
         return np.zeros(len(candidates_m))
     found = estimate.beacons[beacon]
-    learnt = isinstance(estimate, RefinedEstimate)
-    channel, spread = (estimate.channel, estimate.spread) if learnt else (Channel(), Spread())
+    channel, spread = Channel(), Spread()
+    if isinstance(estimate, RefinedEstimate):
+        channel, spread = estimate.channel, estimate.spread
     variances_m2, axes = np.linalg.eigh(found.covariance_m2)
     places_m = (found.position_m + (NORMAL * np.sqrt(variances_m2.clip(0))) @ axes.T).clip(0, problem.size_m)
 
@@ -56,7 +57,7 @@ def next_look(problem: Problem, estimate: Estimate, beacon: str, candidates_m: F
 
     # Take each place as the truth, heard one sigma high or low: the mean's expected squared move is the variance lost.
     offset_m = places_m - places_m.mean(axis=0)
-    apart = signal[:, :, None] - signal[:, None, :] + np.resize(np.float32([1, -1]), (len(places_m), 1))
+    apart = signal[:, :, None] - signal[:, None, :] + np.resize(np.array([1, -1], np.float32), (len(places_m), 1))
     lost_m2 = np.mean(np.sum((softmax(-(apart**2) / 2, axis=2) @ offset_m) ** 2, axis=2), axis=1)
     before_m2 = np.mean(np.sum(offset_m**2, axis=1))
     return np.asarray(np.sqrt(before_m2) - np.sqrt((before_m2 - lost_m2).clip(0)))

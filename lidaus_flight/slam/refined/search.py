@@ -1,21 +1,18 @@
 """The global search: one device's posterior over the whole room, given the path.
 
-Residuals are in dB and spatially correlated, and the device's own curve is integrated out. The room is cut into
-boxes, and the likeliest are cut again until none holds much of the probability, so mirror solutions keep their share.
+The room is cut into boxes, and the likeliest are cut again until none holds much of the probability, so mirror
+solutions keep their share.
 """
 
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.linalg import cholesky
-from scipy.linalg.lapack import dtrtri
-from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.refined.cells import Cells
-from lidaus_flight.slam.refined.heard import DB_PER_NEPER, NEAR_FIELD_M, gain_db, squared_range_m2
+from lidaus_flight.slam.refined.likelihood import Likelihood
 from lidaus_flight.slam.refined.spread import Spread
 
 FIRST_BOXES = 500
@@ -24,8 +21,6 @@ MAX_ROUNDS = 12
 MAX_SHARE = 0.02  # of the probability in one box
 OCTANTS = np.array(list(product((-0.25, 0.25), repeat=3)))
 
-ODD_ONE_OUT = 0.02  # the chance that a device is unlike the rest, and then its spread in (level, alpha):
-ODD_SIGMA = (12.0, 0.3)
 OUTSIDE = 0.03  # the chance that a device is beyond the walls, and where it may then be:
 OUTSIDE_M = (2.0, 4.0, 8.0, 16.0)
 MIN_BREADTH_M = 0.25  # readings from a narrower strip cannot tell its two sides apart
@@ -37,47 +32,7 @@ class Posterior:
     beacon: Floats  # (5,) x, y, z, level, alpha: the mean, or the likeliest place if not located
     covariance_m2: Floats  # (3, 3) about that position, for an exact path
     located: bool
-    curve_evidence: tuple[Floats, Floats]  # what `fit_spread` takes
-
-
-class Likelihood:
-    """Of a device's position, given its cells."""
-
-    def __init__(self, cells: Cells, calibration: Floats, spread: Spread) -> None:
-        self._cells, self._calibration, self._spread = cells, calibration, spread
-        self._curve = calibration + spread.shift
-        self._whiten = dtrtri(cholesky(cells.covariance_db2, lower=True, check_finite=False), lower=1)[0].T
-        self._level = self._whiten.sum(axis=0)
-        self._rssi = (cells.rssi_dbm - self._curve[0]) @ self._whiten
-
-    def __call__(self, position_m: Floats) -> tuple[Floats, Floats]:
-        """At each position, the log-likelihood (C,) and the best curve (C, 2)."""
-        gain = gain_db(cdist(position_m, self._cells.position_m, "sqeuclidean") + NEAR_FIELD_M**2) @ self._whiten
-        alpha = self._curve[1]
-        gg, gl, gy = np.vecdot(gain, gain), gain @ self._level, gain @ self._rssi
-        misfit = self._rssi @ self._rssi - 2 * alpha * gy + alpha**2 * gg
-        pull_level, pull_alpha = self._level @ self._rssi - alpha * gl, gy - alpha * gg
-
-        sigma = np.array([self._spread.sigma, ODD_SIGMA])  # two cases, along the first axis from here on
-        ll, aa = self._level @ self._level + sigma[:, :1] ** -2, gg + sigma[:, 1:] ** -2
-        determinant = ll * aa - gl**2
-        step = np.array([aa * pull_level - gl * pull_alpha, ll * pull_alpha - gl * pull_level]) / determinant
-        score = (step[0] * pull_level + step[1] * pull_alpha - misfit - np.log(determinant)) / 2
-        score += np.log(np.array([1 - ODD_ONE_OUT, ODD_ONE_OUT]) / sigma.prod(axis=1))[:, None]
-        total = np.logaddexp(score[0], score[1])
-        return total, self._curve + (step * np.exp(score - total)).sum(axis=1).T
-
-    def curve_evidence(self, beacon: Floats, size_m: Floats) -> tuple[Floats, Floats]:
-        """The likelihood of the curve's deviation from the calibration, with the position free near `beacon`."""
-        offset_m = self._cells.position_m - beacon[:3]
-        range_m2 = squared_range_m2(offset_m)
-        gain = gain_db(range_m2)
-        slope = DB_PER_NEPER * beacon[4] * offset_m / range_m2[:, None]
-        residual_db = self._cells.rssi_dbm - self._calibration[0] - self._calibration[1] * gain
-        columns = self._whiten.T @ np.column_stack([slope, np.ones_like(gain), gain, residual_db])
-        gram = columns.T @ columns
-        rest = gram[3:, 3:] - gram[3:, :3] @ np.linalg.solve(gram[:3, :3] + np.diag(12 / size_m**2), gram[:3, 3:])
-        return rest[:2, :2], rest[:2, 2]
+    evidence: tuple[Floats, Floats]  # what `fit_spread` takes
 
 
 def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) -> Posterior:
@@ -103,7 +58,7 @@ def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) ->
         best = np.argmax(log_density)
         beacon = np.concatenate([centre_m[best], curve[best]])
         covariance_m2 = covariance_about(beacon[:3])
-    return Posterior(beacon, covariance_m2, located, likelihood.curve_evidence(beacon, size_m))
+    return Posterior(beacon, covariance_m2, located, likelihood.evidence(beacon, size_m))
 
 
 def _subdivide(likelihood: Likelihood, size_m: Floats) -> tuple[Floats, Floats, Floats, Floats]:

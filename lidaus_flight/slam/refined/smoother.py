@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve, cholesky_banded
 from scipy.linalg.lapack import dtbtrs
 
-from lidaus_flight.arrays import Floats
+from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.slam.problem import Fixes
 from lidaus_flight.slam.refined.channel import Channel
 from lidaus_flight.slam.refined.heard import DB_PER_NEPER, Heard, gain_db, squared_range_m2
@@ -165,7 +165,9 @@ class Smoother:
             self._priors[model] = (root.T @ root).tocoo(), float(np.log(root.diagonal()).sum())
         prior, log_root = self._priors[model]
         size = len(self._knots) * model.states
-        slot = np.arange(size).reshape(-1, model.states)[:, :2].ravel()  # where x and y sit among the states
+        slot = (
+            np.arange(size, dtype=np.int64).reshape(-1, model.states)[:, :2].ravel()
+        )  # where x and y sit among the states
 
         band = np.zeros((2 * model.states, size))
         for row, column, value in ((prior.row, prior.col, prior.data), _placed(normal.path, slot)):
@@ -185,7 +187,7 @@ class Smoother:
         return evidence + model.log_odds, model, states[slot].reshape(-1, 2), step.reshape(-1, PARAMETERS), factor
 
 
-def _placed(matrix: sparse.coo_array, slot: Floats) -> tuple[Floats, Floats, Floats]:
+def _placed(matrix: sparse.coo_array, slot: Ints) -> tuple[Ints, Ints, Floats]:
     return slot[matrix.row], slot[matrix.col], matrix.data
 
 
