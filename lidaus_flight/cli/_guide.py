@@ -37,7 +37,7 @@ class Guide:
         heard = Heard(self._receiver.now_s())
         self._console.print(f"Listening for {quoted(wanted) if wanted else 'beacons'}...")
         while True:
-            deadline_s = self._receiver.now_s() + max(self._timeout_s, _LOOK_S)
+            deadline_s = self._receiver.now_s() + self._timeout_s
             heard.add(self._receiver.listen(min(_LOOK_S, self._timeout_s)))
             while not (heard.find(wanted) if wanted else heard.senders()) and self._receiver.now_s() < deadline_s:
                 heard.add(self._receiver.listen(_TURN_S))
@@ -134,9 +134,8 @@ class Guide:
         if not count:
             self._console.print("  " + (_not_heard(beacon, len(others)) if others else NOTHING_HEARD))
             return not self._asks
-        short = f" The time ran out before {self._wanted}." if kept + count < self._wanted else ""
-        mean_dbm = fmean(recorder.at(distance_m))
-        self._console.print(f"  {distance_m:g} m: {kept + count} readings at {rate}, mean {mean_dbm:.1f} dBm.{short}")
+        got = f"{kept + count} of {self._wanted} readings at {rate}, mean {fmean(recorder.at(distance_m)):.1f} dBm"
+        self._console.print(f"  {distance_m:g} m: {got}{'; the time ran out' if kept + count < self._wanted else ''}.")
         return True
 
     def _ask(self, question: str, at_end: str = "q") -> str:

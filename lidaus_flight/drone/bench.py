@@ -5,6 +5,7 @@ from typing import Self
 from lidaus_flight.ble.identity import parse_payload
 from lidaus_flight.ble.scanner import Advert
 from lidaus_flight.clock import Clock
+from lidaus_flight.drone import app_protocol
 from lidaus_flight.drone.crazyflie import Drone
 from lidaus_flight.errors import HardwareError
 from lidaus_flight.events import Reading
@@ -26,13 +27,15 @@ class DroneReceiver:
     def __enter__(self) -> Self:
         self._drone.connect(self._uri)
         try:
-            if self._drone.under_power:
+            if self._drone.pose.under_power:
                 raise HardwareError("the drone's motors are turning. Land it first: the bench needs them off")
             deadline_s = self.now_s() + _SILENT_S
-            while self._drone.app is None:
-                if self.now_s() > deadline_s:
-                    raise HardwareError("the on-board app does not answer. Flash it as firmware_notes/ describes")
+            while not (self._drone.app and self._drone.app.scanner_alive) and self.now_s() < deadline_s:
                 self.listen(_TURN_S)
+            if self._drone.app is None or self._drone.app.version != app_protocol.VERSION:
+                raise HardwareError("the on-board app is missing or of another version. Flash it: see firmware_notes/")
+            if not self._drone.app.scanner_alive:
+                raise HardwareError("the drone's scanner module is silent. Check its wiring: see firmware_notes/")
         except BaseException:
             self._drone.close()
             raise

@@ -43,20 +43,18 @@ _UNIX_MS = 1e11  # as seconds this is the year 5138, as milliseconds 1973
 @dataclass(frozen=True)
 class Column:
     key: str  # the header that we write ourselves
-    names: tuple[str, ...]  # what else it may be called, without spaces or unit, best first
+    names: tuple[str, ...]  # what it may be called, without spaces or unit, best first; `a|b` rank alike
     units: Mapping[str, float] = field(default_factory=dict)  # each unit's size in the key's; none for text
 
     def match(self, header: str) -> tuple[int, str] | None:
         """The rank of the name that `header` uses, and its unit or ''."""
         words = re.findall(r"[^\W_]+", plain(header))
         joined = "".join(words)
-        if joined in self.names:
-            return self.names.index(joined), ""
-        for rank, name in enumerate(self.names):
-            if joined.startswith(name):
+        for rank, equals in enumerate(self.names):
+            for name in filter(joined.startswith, equals.split("|")):
                 rest = joined.removeprefix(name)
-                for unit in (rest, rest.removeprefix("in")):
-                    if unit in self.units:
+                for unit in (rest, rest.removeprefix("in") or rest):
+                    if not unit or unit in self.units:
                         return rank, unit
         return None
 

@@ -19,7 +19,7 @@ MAX_COORDINATE_M = 10_000.0
 _TIME = Column("time_s", ("time", "timestamp", "datetime", "elapsedtime", "elapsed", "unixtime", "t"), SECONDS)
 _DEVICE = Column(
     "device",
-    ("device", "deviceid", "beacon", "beaconid", "address", "mac", "macaddress", "deviceaddress", "id", "name"),
+    ("device", "deviceid", "beacon", "beaconid", "address", "mac", "macaddress", "deviceaddress", "id|name"),
 )
 _AXES = [Column(f"{a}_m", (a, f"pos{a}", f"{a}pos", f"position{a}", f"{a}position"), METRES) for a in "xyz"]
 _ROUNDED_ADDRESS = re.compile(r"\d[.,]\d+E\+\d+")

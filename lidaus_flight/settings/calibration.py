@@ -40,4 +40,4 @@ def load_calibration(path: Path) -> Calibration:
 def dump_calibration(calibration: Calibration) -> str:
     data = {"format": calibration.format} | calibration.model_dump(mode="json", exclude_none=True)
     title = "# LIDAUS Flight calibration: RSSI = beta - 10 alpha log10(distance / 1 m). Intervals are 95 %.\n"
-    return title + yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    return title + yaml.safe_dump(data, sort_keys=False, allow_unicode=True)

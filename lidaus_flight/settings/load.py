@@ -58,6 +58,9 @@ def _curves(document: Document) -> Iterator[tuple[Place, dict[str, Any]]]:
             for beacon, curve in general["devices"].items():
                 if isinstance(curve, dict):
                     yield ("path_loss", "devices", beacon), curve
+    simulation = document.data.get("simulation")
+    if isinstance(simulation, dict) and isinstance(simulation.get("path_loss"), dict):
+        yield ("simulation", "path_loss"), simulation["path_loss"]
 
 
 def _resolve_curves(document: Document) -> None:
@@ -77,9 +80,6 @@ def _resolve_curves(document: Document) -> None:
             if calibration.receiver and curve.get("receiver") not in (None, calibration.receiver):
                 raise document.error(at, f"the file was made with receiver {calibration.receiver}; remove `receiver`")
             curve.update(calibration.model_dump(include=set(Curve.model_fields), exclude_none=True))
-        general = document.data["path_loss"]
-        for key in ("beta", "receiver") if "beta" not in curve else ():
-            if key in general:
-                curve.setdefault(key, general[key])
-        if "alpha" in general:
-            curve.setdefault("alpha", general["alpha"])
+        if isinstance(general := document.data.get("path_loss"), dict):
+            inherited = ("alpha",) if "beta" in curve else ("alpha", "beta", "receiver")  # a receiver goes with a beta
+            curve.update({key: general[key] for key in inherited if key in general and key not in curve})

@@ -14,6 +14,7 @@ from lidaus_flight.files.yaml_document import BLANK, Document, Place
 
 FORMAT = 1
 _MAX_REPORTED = 10
+_MAY_BE_EMPTY = ("obstacles", "unmapped", "devices")
 _NUMBER_ERRORS = ("float_parsing", "int_parsing")
 _GROUP_ERRORS = {"model_type": "keys and values", "dict_type": "keys and values", "tuple_type": "a list such as [1, 2]"}
 
@@ -60,12 +61,20 @@ def validate(model: type[Model], document: Document) -> Model:
 def _respell(data: Any, error: ErrorDetails) -> None:
     """Put right what has one meaning only, now that the key's type is known."""
     value, kind, place = error["input"], error["type"], error["loc"]
-    if kind in _GROUP_ERRORS and value is BLANK and isinstance(place[-1], str):
+    is_section = kind in ("model_type", "dict_type") or (kind == "tuple_type" and place[-1] in _MAY_BE_EMPTY)
+    if value is BLANK and is_section and isinstance(place[-1], str):
         del _holder(data, place)[place[-1]]  # a section with all of its lines commented out
     elif kind == "literal_error" and isinstance(value, str):
         _holder(data, place)[place[-1]] = plain(value)
-    elif kind in _NUMBER_ERRORS and not may_be_thousands(value) and (number := parse_number(value)) and not number[1]:
+    elif kind in _NUMBER_ERRORS and not _is_ambiguous(error) and (number := parse_number(value)) and not number[1]:
         _holder(data, place)[place[-1]] = number[0]
+
+
+def _is_ambiguous(error: ErrorDetails) -> bool:
+    """Only counts and seconds run into thousands, so elsewhere `2,017` has a decimal comma."""
+    key = str(error["loc"][-1])
+    can_be_large = error["type"] == "int_parsing" or (key.endswith("_s") and not key.endswith("_m_s"))
+    return can_be_large and may_be_thousands(error["input"])
 
 
 def _holder(data: Any, place: Place) -> Any:
@@ -84,7 +93,7 @@ def _explain(model: type[BaseModel], error: ErrorDetails) -> tuple[Place, str]:
         return place, "this key is required"
     if value is BLANK:
         return place, "has no value; give one, or delete the line"
-    if kind in _NUMBER_ERRORS and may_be_thousands(value):
+    if kind in _NUMBER_ERRORS and _is_ambiguous(error):
         return place, f"in {quoted(value)} the comma may mark decimals or thousands; write a point, or no comma"
     if kind == "value_error":
         return place, error["msg"].removeprefix("Value error, ")
@@ -111,7 +120,7 @@ def _suggestion(model: type[BaseModel], place: Place) -> str:
     for part in place[:-1]:
         if part in section.model_fields:
             section = next(_models_in(section.model_fields[str(part)].annotation))
-    known = [*section.model_fields, *(["calibration"] if place[0] == "path_loss" and len(place) > 1 else [])]
+    known = [*section.model_fields, *(["calibration"] if "path_loss" in place[:-1] else [])]
     if homes := [".".join(other) for other in _keys(model) if other[-1] == key and key not in known]:
         return f"did you mean {homes[0]}? Check the indentation"
     close = difflib.get_close_matches(key, known, n=1) or [name for name in known if name.startswith(key)]
