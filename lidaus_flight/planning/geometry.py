@@ -5,7 +5,7 @@ import numpy as np
 from lidaus_flight.arrays import Bools, Floats
 
 TOUCH_M = 1e-7  # closer than this is the same place
-_BATCH = 200_000  # segment and box pairs tested at once
+_BATCH = 8000  # segment and box pairs tested at once
 
 
 def grown(boxes: Floats, by_m: float | Floats) -> Floats:
@@ -20,6 +20,8 @@ def misses(starts: Floats, ends: Floats, boxes: Floats) -> Bools:
         return clear
     near = (boxes[:, :2] < np.maximum(starts, ends).max(axis=0)) & (boxes[:, 2:] > np.minimum(starts, ends).min(axis=0))
     boxes = boxes[near.all(axis=1)]
+    # Segments that fan out from one point mostly end at the boxes nearest to it, and then need no further test.
+    boxes = boxes[np.argsort(np.hypot(*(starts[0].clip(boxes[:, :2], boxes[:, 2:]) - starts[0]).T))]
     middle, half = (starts + ends) / 2, (ends - starts) / 2
     while len(boxes) and len(left := np.flatnonzero(clear)):
         batch, boxes = np.split(boxes, [max(1, _BATCH // len(left))])

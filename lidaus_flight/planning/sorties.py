@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ TOUCHDOWN_S = 4.0
 DROP_SETTLE_S = 1.5
 DRIFT_PER_M = 0.02  # a Flow deck over carpet drifted 1.4 m in 83 m, over four flights; a bare floor is far worse
 SHORTEST_LEG_M = 0.25  # a sortie that cannot advance the tour by this much is not worth flying
+_ROUTES_KEPT = 20_000
 
 
 class Budget:
@@ -28,6 +30,8 @@ class Budget:
     def __init__(self, mission: Mission, floor: Floor) -> None:
         self._floor = floor
         self._release = mission.release
+        # A tour passes each point several times on every layer.
+        self._route_home = lru_cache(_ROUTES_KEPT)(lambda x, y: floor.route((x, y), floor.home_m))
         self.speed_m_s = mission.drone.speed_m_s
         self.climb_m_s = min(self.speed_m_s, CLIMB_M_S)
         self.usable_s = (mission.drone.endurance_s or math.inf) * (1 - mission.safety.reserve)
@@ -41,8 +45,8 @@ class Budget:
 
     def way_home(self, xyz: ArrayLike) -> Floats:
         """(n, 3) from here to above the home mark, at this height."""
-        point = np.asarray(xyz, dtype=np.float64)
-        return at_height(self._floor.route(point, self._floor.home_m), point[2])
+        x, y, z = np.asarray(xyz, dtype=np.float64).tolist()
+        return at_height(self._route_home(x, y), z)
 
     def way_out(self, xyz: ArrayLike) -> Floats:
         """(n, 3) from the end of the take-off to this point: straight up, then level."""

@@ -18,7 +18,7 @@ SYMBOLS = {
     "device": "m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0",
     "anchor": "m0-5l5 9h-10z",
     "home": "m-6-6h12v12h-12z",
-    "truth": "m-4-4l8 8m0-8l-8 8",
+    "truth": "m-8-8l16 16m0-16l-16 16",  # large enough to show from under a device
 }
 _IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif", b"RIFF": "webp", b"BM": "bmp"}
 

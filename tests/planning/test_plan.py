@@ -1,0 +1,141 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from lidaus_flight.errors import InputError
+from lidaus_flight.planning.floor import Floor
+from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.planning.sorties import Budget
+from lidaus_flight.settings.load import load_mission, packaged
+from lidaus_flight.settings.model import Mission
+from tests.planning.rooms import along, assert_safe, free_points, length, random_room, room
+
+UNLIMITED = {"endurance_s": None}
+
+
+def open_grid(columns, rows):
+    explore = {"cell_m": 1, "margin_m": 0, "layers_m": [1]}
+    return plan_mission(room((columns, rows, 3), home=(0, 0), explore=explore, drone=UNLIMITED))
+
+
+def seconds(mission, route):
+    """The cost of a sortie, worked out apart from the planner."""
+    speed = mission.drone.speed_m_s
+    legs = sum(np.linalg.norm(b - a) / (speed if a[2] == b[2] else min(speed, 0.5)) + 0.1 for a, b in pairwise(route))
+    return 3 + legs + route[-1, 2] / 0.4 + 4
+
+
+def test_the_papers_tour_is_480_m_on_each_layer_and_flies_all_40_edges():
+    plan = plan_mission(load_mission(packaged("paper.yaml")))
+    assert [layer.length_m for layer in plan.layers] == [480] * 4
+    for layer in plan.layers:
+        assert layer.waypoints_m[0].tolist() == layer.waypoints_m[-1].tolist() == [0, 0, layer.height_m]
+        assert len({frozenset(map(tuple, leg)) for leg in pairwise(layer.waypoints_m)}) == 40
+    assert length(plan.tour_m) == pytest.approx(4 * 480 + 2.4)
+    assert [lines.tolist() for lines in plan.grid_lines_m] == [[0, 10, 20, 30, 40]] * 2 + [[0.3, 1, 2, 2.7]]
+    assert (len(plan.exploring), plan.sorties) == (1, 2)
+    assert "too small for real walls" in plan.notes[0]
+
+
+@pytest.mark.parametrize(("columns", "rows", "repeated"), [(1, 1, 0), (2, 1, 1), (2, 2, 4), (3, 3, 4), (7, 5, 10)])
+def test_small_grids_repeat_the_fewest_edges(columns, rows, repeated):
+    assert open_grid(columns, rows).layers[0].length_m == columns * (rows + 1) + rows * (columns + 1) + repeated
+
+
+def test_a_grid_matched_by_districts_is_within_three_percent_of_the_best():
+    best_m = 2 * 41 * 42 + 4 * 20
+    assert best_m <= open_grid(41, 41).layers[0].length_m <= 1.03 * best_m
+
+
+@pytest.mark.parametrize("size", [(9, 7, 2.6), (1, 1, 1), (0.8, 6, 2), (2, 2, 0.6), (1.05, 3, 1.3), (25, 20, 10)])
+def test_a_size_alone_is_enough_even_once_every_default_is_written_out(size):
+    mission = Mission.model_validate(Mission.model_validate({"space": {"size_m": size}}).model_dump())
+    tour = plan_mission(mission).tour_m
+    assert (np.minimum(tour, size - tour) >= 0.3 - 1e-9).all()
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_random_rooms_are_covered_safely_within_the_battery(seed):
+    mission, plan = random_room(seed)
+    assert_safe(mission, plan.tour_m)
+    assert (np.diff(plan.tour_m[:, 2]) >= 0).all()
+    flown = KDTree(along(plan.layers[0].waypoints_m[:, :2], 0.1))
+    assert flown.query(free_points(mission, plan.floor, seed, 300))[0].max() <= mission.explore.cell_m
+
+    assert [s.first for s in plan.exploring] == [0, *(s.last for s in plan.exploring[:-1])]
+    assert plan.exploring[-1].last == len(plan.tour_m) - 1
+    for sortie in plan.exploring:
+        assert_safe(mission, sortie.route_m)
+        assert np.allclose(sortie.route_m[[0, -1], :2], mission.space.home_m)
+        assert KDTree(sortie.route_m).query(plan.tour_m[sortie.first : sortie.last + 1])[0].max() < 1e-6
+        assert sortie.flight_s == pytest.approx(seconds(mission, sortie.route_m))
+        assert sortie.flight_s <= 0.9 * mission.drone.endurance_s + 1e-6
+
+
+def test_a_leg_too_long_for_one_battery_is_split():
+    # Both ends of the leg across the far wall are in range, but not the trip along all of it.
+    mission = room((21, 11, 3), home=(10.5, 0.5), explore={"cell_m": 30}, drone={"endurance_s": 110})
+    plan = plan_mission(mission)
+    assert max(seconds(mission, sortie.route_m) for sortie in plan.exploring) <= 99
+    assert plan.layers[0].length_m == pytest.approx(60 + 2 * 10)
+
+
+def test_without_a_multiranger_drift_bounds_each_sortie():
+    plan = plan_mission(room((5, 4, 2.5), drone={"multiranger": False}))
+    assert len(plan.exploring) > 2
+    assert max(length(sortie.route_m) for sortie in plan.exploring) <= 25
+    assert any("Multi-ranger" in note for note in plan.notes)
+
+
+def test_the_budget_in_seconds():
+    mission = room(drone={"speed_m_s": 1, "endurance_s": 100})
+    budget = Budget(mission, Floor(mission))
+    climb_and_leg = np.array([[0.5, 0.5, 1], [0.5, 0.5, 2], [3.5, 4.5, 2]])
+    assert budget.usable_s == 90
+    assert budget.flight_s(climb_and_leg) == pytest.approx(2.1 + 5.1)
+    assert budget.home_s((3.5, 4.5, 2)) == pytest.approx(5.1 + 5 + 4)
+    assert budget.drop_s(1.3) == pytest.approx(4 + 0.6 + 1.5)
+    assert budget.fits(68.6, 0, climb_and_leg)
+    assert not budget.fits(68.8, 0, climb_and_leg)
+    assert not budget.fits(68.6, 0, climb_and_leg, extra_s=0.2)
+
+
+@pytest.mark.parametrize(
+    ("mission", "words"),
+    [
+        (room((60, 60, 3)), r"\(59.5, 59.5\).*out of range.*drone.endurance_s"),
+        (room((120, 5, 3), drone=UNLIMITED), "out of range.*100 m"),
+        (room((20, 20, 3), drone={"multiranger": False}), "out of range.*drone.multiranger"),
+        (room(drone={"endurance_s": 5}), "out of range"),
+        (room(boxes=[(5, 0, 5.1, 3), (5, 3.9, 5.1, 7)]), r"from \(5.6, 0.5\) to \(8.5, 6.5\) is walled off"),
+        (room(explore={"cell_m": 0.02}), "explore.cell_m.*limit"),
+        (room(explore={"cell_m": 1e-200}), "explore.cell_m.*limit"),
+        (room(explore={"cell_m": 5e-324}), "explore.cell_m.*limit"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_what_cannot_be_flown_is_refused(mission, words):
+    with pytest.raises(InputError, match=words):
+        plan_mission(mission)
+
+
+def test_a_sliver_behind_furniture_is_only_noted():
+    plan = plan_mission(room(boxes=[(7.4, 0, 7.8, 7)]))
+    assert plan.notes == ("The drone cannot reach the sliver of floor from (8.3, 0.5) to (8.5, 6.5).",)
+
+
+def test_the_search_estimate_follows_the_mission_and_never_the_simulation():
+    def search(**sections):
+        return plan_mission(room(**sections)).searching
+
+    assert search() == search(simulation={"random_devices": 100})
+    assert search().guessed
+    many = search(devices=[f"tag-{i}" for i in range(40)])
+    assert (many.devices, many.guessed) == (40, False)
+    assert many.sorties > search().sorties
+    assert 0 < many.anchors <= 4 * many.sorties
+    assert search(anchors={"stock": 2}).anchors == 2
+    assert search(drone={"magazine": 0}).anchors == search(search={"anchor_spacing_m": None}).anchors == 0
+    assert search(search={"tries": 0}).sorties == 0
