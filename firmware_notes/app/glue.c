@@ -65,7 +65,7 @@ static LidausInputs sense(void) {
 /* Results go unread: a refused landing is ordered again at the next step, and a lost packet shows in the numbering. */
 static void act(void) {
   if (outputs.land) {
-    crtpCommanderHighLevelLandWithVelocity(0.0f, FAILSAFE_LANDING_SPEED_M_S, false);
+    crtpCommanderHighLevelLandWithVelocity(FAILSAFE_LANDING_HEIGHT_M, FAILSAFE_LANDING_SPEED_M_S, false);
   }
   for (size_t i = 0; i < outputs.packet_count; i++) {
     appchannelSendDataPacket(outputs.packets[i].data, outputs.packets[i].size);

@@ -4,7 +4,6 @@ A subcommand imports the rest of the package inside `run`, so that `--help` answ
 """
 
 import argparse
-import logging
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -24,10 +23,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     examples = []
     for name in COMMANDS:
-        try:
-            module = import_module(f"{__name__}.{name.replace('-', '_')}")
-        except ModuleNotFoundError:
-            continue
+        module = import_module(f"{__name__}.{name.replace('-', '_')}")
         command = commands.add_parser(
             name,
             help=module.__doc__,
@@ -44,7 +40,6 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    logging.getLogger("cflib").setLevel(logging.CRITICAL)  # it logs tracebacks for failures that we report ourselves
     try:
         return int(args.run(args))
     except LidausError as error:

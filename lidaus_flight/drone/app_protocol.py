@@ -13,6 +13,7 @@ from lidaus_flight.ble.identity import Frame, Payload, is_rotating, parse_addres
 VERSION = 1
 HEARTBEAT_TIMEOUT_S = 1.5
 LANDING_SPEED_M_S = 0.3  # the mean; the firmware's curve peaks at 2.19 times this
+LANDING_HEIGHT_M = -0.2  # below the floor: the motors stop when the plan ends, and the drone lags behind it
 CRITICAL_V = 3.0
 MAX_WANTED = 112
 MTU = 30

@@ -1,5 +1,6 @@
 """One connection through cflib: opened with deadlines, and closed without touching the motors."""
 
+import logging
 import struct
 import sys
 import threading
@@ -21,6 +22,9 @@ FIRST_ANSWER_S = 3.0
 HANDSHAKE_S = 30.0
 PARAM_WRITE_CHANNEL = 2
 INBOX_PACKETS = 50_000
+
+# Unless the program sets up logging, keep cflib off the terminal: it logs tracebacks for what we report ourselves.
+logging.getLogger("cflib").addHandler(logging.NullHandler())
 
 
 @dataclass(frozen=True, slots=True)

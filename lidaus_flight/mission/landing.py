@@ -10,13 +10,12 @@ from lidaus_flight.events import Airborne
 from lidaus_flight.mission.console import Request
 from lidaus_flight.mission.loop import FlightLoop
 from lidaus_flight.mission.pilot import RETRY_S, Pilot
-from lidaus_flight.mission.safety import RULE, Action
+from lidaus_flight.mission.safety import HURRY, RULE, Action
 from lidaus_flight.mission.station import PERIOD_S
 from lidaus_flight.planning.sorties import LANDING_M_S
 
 DEADLINE_S = 45.0
-BELOW_FLOOR_M = 0.05  # the motors stop when the plan ends, and the drone lags behind it
-BLIND_BELOW_M = 0.6  # the same with no height sensor, when the firmware's height may be far off
+BLIND_BELOW_M = 0.6  # with no height sensor, the firmware's own height may be far off
 FRESH_S = 0.5
 ACCEPT_S = 1.0  # with no landing accepted by then, the heartbeat stops and the on-board app lands too
 
@@ -29,10 +28,14 @@ def land(pilot: Pilot) -> bool:
     loop, drone, clock = pilot.loop, pilot.loop.drone, pilot.loop.station.clock
     began_s, sent_s = clock.now_s(), -math.inf
     height_m = max(drone.pose.z_m, loop.setpoint_m[2]) if drone.pose.z_m < 4 else loop.setpoint_m[2]
-    app_needs_s = app_protocol.HEARTBEAT_TIMEOUT_S + height_m / app_protocol.LANDING_SPEED_M_S + 3
-    below_m = BLIND_BELOW_M if RULE["tof-lost"] in loop.verdicts else BELOW_FLOOR_M
-    duration_s = max((height_m + below_m) / LANDING_M_S, 1.0) + 0.5
-    loop.setpoint_m = (*loop.setpoint_m[:2], 0.0)
+    app_needs_s = app_protocol.HEARTBEAT_TIMEOUT_S + height_m / app_protocol.LANDING_SPEED_M_S + 4
+    below_m = BLIND_BELOW_M if RULE["tof-lost"] in loop.verdicts else -app_protocol.LANDING_HEIGHT_M
+    duration_s = max((height_m + below_m) / LANDING_M_S, 1.5) + 0.3
+    if any(rule.trigger in HURRY for rule in loop.verdicts) and drone.pose.planner_active:
+        # The drone slides ever faster, so pull the setpoint to the floor: it sinks at the controller's limit of 1 m/s.
+        drone.go_to((drone.pose.x_m, drone.pose.y_m, 0.0), 0.1)
+        sent_s, duration_s = began_s, height_m + 1.0
+    loop.setpoint_m, loop.landing = (*loop.setpoint_m[:2], 0.0), True
     powered_s, heard = drone.time_s, False
     while clock.now_s() - began_s < DEADLINE_S:
         now_s, fresh = clock.now_s(), drone.telemetry_age_s < FRESH_S
@@ -40,7 +43,7 @@ def land(pilot: Pilot) -> bool:
         if heard:
             break
         powered_s = drone.time_s if fresh and drone.pose.under_power else powered_s
-        accepted = sent_s > -math.inf and drone.reply(Command.LAND) in (Reply.ACCEPTED, Reply.PLANNER_REFUSED)
+        accepted = drone.reply(Command.LAND) in (Reply.ACCEPTED, Reply.PLANNER_REFUSED)
         if not accepted and now_s - sent_s >= RETRY_S and _may_command(pilot, fresh, now_s - began_s):
             sent_s = now_s
             drone.land(-below_m, duration_s)

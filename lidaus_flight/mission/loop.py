@@ -12,7 +12,7 @@ from lidaus_flight.mission.console import Snapshot
 from lidaus_flight.mission.magazine import Magazine
 from lidaus_flight.mission.mapper import Mapper
 from lidaus_flight.mission.navigator import Navigator
-from lidaus_flight.mission.safety import ADVICE, TRACK_SPOILERS, Action, Rule, Then, Watch
+from lidaus_flight.mission.safety import ADVICE, TRACK_SPOILERS, Action, Rule, Watch
 from lidaus_flight.mission.station import Station
 from lidaus_flight.planning.sorties import Budget
 from lidaus_flight.runs.log import LogWriter
@@ -50,7 +50,7 @@ class FlightLoop:
         self.navigator = Navigator(self.mission.space, self.drone.pose)
         self.vitals = vitals.Vitals()
         self.setpoint_m: Point = (*self.navigator.position_m[:2], 0.0)  # the pilot moves it
-        self.holding = False
+        self.holding = self.landing = False
         self.verdicts: list[Rule] = []  # the returns, landings and cuts demanded so far
         self.battery = vitals.BatteryGauge(self.drone.sensors.battery_v)
         self._log, self._progress = log, progress
@@ -134,10 +134,8 @@ class FlightLoop:
         self._firing = {rule.trigger for rule in firing}
 
     def invoke(self, rule: Rule, detail: str = "") -> None:
-        """Act on a rule. During a landing only those count that change what comes after it."""
-        if rule in self.verdicts:
-            return
-        if self.action >= Action.LAND and (rule.action < Action.LAND and rule.then is Then.GO_ON):
+        """Act on a rule. One that fires during a landing still decides what comes after it."""
+        if rule in self.verdicts or (self.landing and rule.action is Action.HOLD):
             return
         if rule.action is Action.CUT:
             self.drone.cut_motors()
@@ -150,20 +148,21 @@ class FlightLoop:
 
     def forgive(self) -> None:
         """After a landing for a lost link, before taking off again."""
-        self.verdicts, self._firing, self.vitals.homeward = [], set(), False
+        self.verdicts, self._firing, self.vitals.homeward, self.landing = [], set(), False, False
+        self.drone.heartbeat()
 
     def _measure_link(self, now_s: float) -> None:
         v, drone, app = self.vitals, self.drone, self.drone.app
         v.request, v.paused = self.station.request, self.station.paused
         v.disk_error = v.disk_error or self._log.error
         v.telemetry_age_s = drone.telemetry_age_s
-        v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and self.action < Action.LAND
+        v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and not self.landing
         v.app_is_landing = app is not None and app.landing is Landing.HEARTBEAT
-        v.not_obeyed = bool(drone.reply(Command.GO_TO)) and self.action < Action.LAND
+        v.not_obeyed = bool(drone.reply(Command.GO_TO)) and not self.landing
         if self.mission.scanner == "host":
             v.scanner_silent = now_s - self.station.host_heard_s > HOST_SILENCE_S
         else:
-            unheard = drone.app_age_s - drone.telemetry_age_s > SCANNER_SILENCE_S and self.action < Action.LAND
+            unheard = drone.app_age_s - drone.telemetry_age_s > SCANNER_SILENCE_S and not self.landing
             v.scanner_silent = unheard or (app is not None and not app.scanner_alive)
         v.anchor_stuck = self.magazine.stuck
 
@@ -171,7 +170,7 @@ class FlightLoop:
         v, pose, sensors = self.vitals, self.drone.pose, self.drone.sensors
         v.tumbled, v.locked = bool(pose.supervisor & TUMBLED), bool(pose.supervisor & LOCKED)
         # Off its setpoint and near the floor, as in any landing, the drone would trip the tests below for no reason.
-        steered = self.setpoint_m[2] > 0 and self.action < Action.LAND and v.telemetry_age_s < 0.5
+        steered = self.setpoint_m[2] > 0 and not self.landing and v.telemetry_age_s < 0.5
         x_m, y_m, z_m = position_m = self.navigator.position_m
         width_m, depth_m, height_m = self.mission.space.size_m
         v.tof_lost = steered and self._tof.lost
@@ -210,7 +209,7 @@ class FlightLoop:
         unlimited = self.mission.drone.magazine is None and self.mission.anchors.stock is None and self.magazine.left
         snapshot = Snapshot(
             time_s=time_s,
-            stage="landing" if self.action >= Action.LAND else "returning" if self.vitals.homeward else stage,
+            stage="landing" if self.landing else "returning" if self.vitals.homeward else stage,
             sortie=self.journal.sortie,
             progress=share,
             mission_left_s=left_s,

@@ -69,6 +69,7 @@ RULES = (  # gravest first
 
 RULE = {rule.trigger: rule for rule in RULES}
 TRACK_SPOILERS = {"tumble", "locked", "reboot", "tof-lost", "flow-lost", "diverging"}  # later positions are worthless
+HURRY = {"flow-lost", "diverging"}
 RETRACE = {"blocked", "tof-step"}  # the map is wrong, so go home the way the drone came
 
 ADVICE = {

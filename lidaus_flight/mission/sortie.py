@@ -22,8 +22,9 @@ def fly_sortie(flight: Flight, work: Callable[[Flight], None]) -> Rule | None:
     """Returns with the drone on the ground, and the rule that ends the mission if there is one."""
     loop = flight.loop
     for launch in range(1 + RELAUNCHES):
+        work_left = False
         try:
-            _fly(flight, work)
+            work_left = _fly(flight, work)
         except BaseException as error:
             loop.vitals.error = error
             with suppress(Exception):
@@ -31,7 +32,7 @@ def fly_sortie(flight: Flight, work: Callable[[Flight], None]) -> Rule | None:
         finally:
             seen_down = land(flight.pilot) if flight.pilot.airborne else True
         triggers = {rule.trigger for rule in loop.verdicts}
-        if triggers == {"link-lost"} and seen_down and launch < RELAUNCHES and _fit_to_go_on(flight):
+        if triggers == {"link-lost"} and work_left and seen_down and launch < RELAUNCHES and _fit_to_go_on(flight):
             loop.forgive()
             continue
         if seen_down and loop.drone.pose.supervisor & (Supervisor.ARMED | Supervisor.AUTO_ARM) == Supervisor.ARMED:
@@ -44,11 +45,13 @@ def fly_sortie(flight: Flight, work: Callable[[Flight], None]) -> Rule | None:
     return RULE["link-lost"] if not seen_down else None
 
 
-def _fly(flight: Flight, work: Callable[[Flight], None]) -> None:
-    loop, pilot = flight.loop, flight.pilot
+def _fly(flight: Flight, work: Callable[[Flight], None]) -> bool:
+    """Up to the landing. True if the work was interrupted."""
+    loop, pilot, interrupted = flight.loop, flight.pilot, True
     with suppress(Interrupt):
         pilot.take_off(flight.floor.lowest_m)
         work(flight)
+        interrupted = False
     with suppress(Interrupt):
         if (
             loop.action < Action.LAND
@@ -56,6 +59,7 @@ def _fly(flight: Flight, work: Callable[[Flight], None]) -> None:
             and loop.setpoint_m[2] >= flight.floor.lowest_m / 2
         ):
             _go_home(flight)
+    return interrupted
 
 
 def _go_home(flight: Flight) -> None:

@@ -28,7 +28,7 @@ class AppInputs(NamedTuple):
 
 class AppOutputs(NamedTuple):
     packets: list[bytes]
-    land: bool  # land now, to height 0 at LANDING_SPEED_M_S
+    land: bool  # land now, to LANDING_HEIGHT_M at LANDING_SPEED_M_S
 
 
 class VirtualApp:

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable
 
-from lidaus_flight.drone.app_protocol import LANDING_SPEED_M_S
+from lidaus_flight.drone.app_protocol import LANDING_HEIGHT_M, LANDING_SPEED_M_S
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.airframe import Airframe, Mode, Setpoint
 from lidaus_flight.sim.app import AppInputs, VirtualApp
@@ -106,13 +106,13 @@ class Firmware:
             self._charged_ms = tick_ms
         if self.app is None:
             return
-        stopped, landing = planner.state is Plan.IDLE, planner.state is Plan.LANDING
+        stopped, landing = planner.state in (Plan.IDLE, Plan.DISABLED), planner.state is Plan.LANDING
         inputs = AppInputs(self.supervisor.flying, stopped, landing, voltage_v, downlink.free_slots, module_alive)
         packets, land = self.app.step(tick_ms, inputs)
         for packet in packets:
             downlink.offer(APP, packet)
         if land and not planner.blocked:
-            planner.at_speed(tick_ms, True, 0.0, LANDING_SPEED_M_S, relative=False, yaw=None)
+            planner.at_speed(tick_ms, True, LANDING_HEIGHT_M, LANDING_SPEED_M_S, relative=False, yaw=None)
 
     def info(self) -> int:
         planner = self.planner

@@ -89,7 +89,8 @@ static void obey(const char *order) {
   } else if (strcmp(order, "step") == 0) {
     step(now_ms);
   } else if (strcmp(order, "constants") == 0) {
-    printf("%d %g %g\n", WIRE_VERSION, FAILSAFE_HEARTBEAT_MS / 1000.0, (double)FAILSAFE_LANDING_SPEED_M_S);
+    printf("%d %g %g %g\n", WIRE_VERSION, FAILSAFE_HEARTBEAT_MS / 1000.0, (double)FAILSAFE_LANDING_SPEED_M_S,
+           (double)FAILSAFE_LANDING_HEIGHT_M);
   } else {
     abort();
   }

@@ -11,6 +11,7 @@ FLAT = HOVER._replace(battery_v=2.95)
 
 def test_the_daemon_and_the_core_share_their_figures(core):
     ours = [app_protocol.VERSION, app_protocol.HEARTBEAT_TIMEOUT_S, app_protocol.LANDING_SPEED_M_S]
+    ours.append(app_protocol.LANDING_HEIGHT_M)
     assert [float(word) for word in core.ask("constants")] == ours
 
 

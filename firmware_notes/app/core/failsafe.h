@@ -8,6 +8,8 @@
 #define FAILSAFE_CRITICAL_V 3.0f
 #define FAILSAFE_CRITICAL_MS 1000
 #define FAILSAFE_LANDING_SPEED_M_S 0.3f
+/* Below the floor: the motors stop when the plan ends, and the drone lags half a second behind it. */
+#define FAILSAFE_LANDING_HEIGHT_M (-0.2f)
 
 typedef enum { FAILSAFE_NONE, FAILSAFE_HEARTBEAT, FAILSAFE_BATTERY } FailsafeReason;
 

@@ -17,7 +17,7 @@ typedef struct {
 } LidausInputs;
 
 typedef struct {
-  bool land;                     /* land now, to height 0 at FAILSAFE_LANDING_SPEED_M_S */
+  bool land;                     /* land now, to FAILSAFE_LANDING_HEIGHT_M at FAILSAFE_LANDING_SPEED_M_S */
   const ScannerCommand *command; /* for the module, or NULL */
   size_t packet_count;
   WirePacket packets[LIDAUS_BURST + 1];
