@@ -1,172 +1,40 @@
 """Alternate between the global search for each device, learning the noise, and the joint smoother."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
-import numpy as np
+from lidaus_flight.slam.problem import Estimate, Problem
+from lidaus_flight.slam.refined.fit import Fit, RefinedEstimate
+from lidaus_flight.slam.refined.odometry import MODELS
 
-from lidaus_flight.arrays import Floats
-from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
-from lidaus_flight.slam.refined.cells import pool
-from lidaus_flight.slam.refined.channel import Channel, fit_channel
-from lidaus_flight.slam.refined.heard import Heard, curve_of, model_of, split_by_beacon
-from lidaus_flight.slam.refined.odometry import FLOW, MODELS, Knots, Odometry
-from lidaus_flight.slam.refined.search import Posterior, search
-from lidaus_flight.slam.refined.smoother import PARAMETERS, Landmark, Smoother
-from lidaus_flight.slam.refined.spread import Spread, fit_spread
-
-MIN_READINGS = 5  # a device with fewer is left out
-MIN_SIDE_M = 0.1
-MAX_SMOOTHED_DEVICES = 60  # the smoother's cost is cubic in its beacons, and more hardly improve the path
-ANCHOR_HEIGHT_SIGMA_M = 0.02
-UNHEARD = Heard(np.empty(0), np.empty(0), np.empty((0, 3)))
-
-
-@dataclass(frozen=True)
-class RefinedEstimate(Estimate):
-    """An estimate with what was learnt about the noise, for a warm start and for `next_look`."""
-
-    channel: Channel
-    spread: Spread
-    odometry: Odometry
+RELEARN_GROWTH = 1.3  # a warm solve learns the noise again once the log has grown by this factor
 
 
 def estimate_refined(problem: Problem, previous: Estimate | None = None) -> Estimate:
     """Locate every beacon. `previous`, this function's answer for an earlier part of the log, makes it quicker."""
-    fit = _Fit(problem)
+    fit = Fit(problem)
     if isinstance(previous, RefinedEstimate) and fit.resume(previous):
-        fit.smooth(MODELS if fit.knots and len(fit.knots) < 400 else [fit.odometry], steps=2)
-        fit.learn_noise()
-        fit.search()
-        return fit.estimate()
+        _update(fit)
+    else:
+        _solve(fit)
+    return fit.estimate()
 
+
+def _solve(fit: Fit) -> None:
     fit.follow_walls()
+    fit.search()
+    fit.spread = replace(fit.spread, pattern=True)  # until the noise is learnt, it is too early to rule patterns out
     for _ in range(2):
-        fit.search()
         fit.learn_noise()
         for _ in range(2 if fit.knots else 0):
             fit.smooth(MODELS, steps=3)
             fit.learn_noise()
-    fit.search()
-    return fit.estimate()
+        fit.search()
 
 
-class _Fit:
-    """The working state of one solve. Beacons are known by their index, as (x, y, z, level, alpha)."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.size_m = np.maximum(problem.size_m, MIN_SIDE_M)
-        self.knots = Knots(problem.track) if problem.track and len(problem.track.time_s) else None
-        self.drops_s = problem.anchor_drops_s if self.knots else {}
-        self.heard = split_by_beacon(problem)
-        self.devices = [i for i, h in self.heard.items() if i not in self.drops_s and len(h.time_s) >= MIN_READINGS]
-        self.channel, self.spread, self.odometry = Channel(), Spread(), FLOW
-        self.drift_m = np.zeros((len(self.knots or ()), 2))
-        self.beacons: dict[int, Floats] = {}
-        self.located: set[int] = set()
-        self.posteriors: dict[int, Posterior] = {}
-        self.smoothed_m2: dict[int, Floats] = {}  # an anchor's whole covariance; of a device's, the path's part
-
-    def resume(self, previous: RefinedEstimate) -> bool:
-        """Start from an earlier answer, if it placed most of the devices."""
-        known = {
-            i: previous.beacons[name] for i, name in enumerate(self.problem.beacon_ids) if name in previous.beacons
-        }
-        located = {i for i in self.devices if i in known and known[i].located}
-        if 2 * len(located) <= len(self.devices):
-            return False
-        self.located = located
-        self.channel, self.spread, self.odometry = previous.channel, previous.spread, previous.odometry
-        self.beacons = {i: np.concatenate([each.position_m, curve_of(each.model)]) for i, each in known.items()}
-        if self.knots and len(previous.drift_m):
-            sortie = self.knots.track.sortie
-            earlier = np.minimum(self.knots.samples, len(previous.drift_m) - 1)
-            self.drift_m = previous.drift_m[earlier] * (sortie[earlier] == sortie[self.knots.samples])[:, None]
-        return True
-
-    def follow_walls(self) -> None:
-        if self.knots and self.problem.fixes and len(self.problem.fixes.time_s):
-            smoother = Smoother(self.knots, self.problem.fixes, [])
-            self.drift_m = smoother.solve(self.drift_m, np.empty((0, PARAMETERS)), self.channel, [FLOW], 6).drift_m
-
-    def search(self) -> None:
-        for i in self.devices:
-            heard = self._on_path(i)
-            guess = self.beacons[i] if i in self.beacons else np.concatenate([_loudest_m(heard), self._curve(i)])
-            channel = self.channel if i in self.located else _at_least_an_office(self.channel)
-            cells = pool(heard, guess, channel, 0.1 if self.knots else 0.0)
-            self.posteriors[i] = search(cells, curve_of(self.problem.models[i]), self.spread, self.size_m)
-            self.beacons[i] = self.posteriors[i].beacon
-        self.located = {i for i in self.devices if self.posteriors[i].located}
-        self.spread = fit_spread([self.posteriors[i].evidence for i in sorted(self.located)])
-
-    def learn_noise(self) -> None:
-        self.channel = fit_channel([(self._on_path(i), self.beacons[i]) for i in sorted(self.located)])
-
-    def smooth(self, models: Sequence[Odometry], steps: int) -> None:
-        if not self.knots:
-            return
-        devices = sorted(self.located, key=lambda i: (-len(self.heard[i].time_s), i))[:MAX_SMOOTHED_DEVICES]
-        chosen = devices + sorted(self.drops_s)
-        for i, dropped_s in self.drops_s.items():
-            if i not in self.beacons:
-                moment_s = np.array([dropped_s])
-                below_m = self.knots.track_at(moment_s) + self.knots.interpolate(self.drift_m, moment_s)
-                self.beacons[i] = np.concatenate([below_m[0], [0], self._curve(i)])
-        smoother = Smoother(self.knots, self.problem.fixes, [self._landmark(i) for i in chosen])
-        start = np.reshape([self.beacons[i] for i in chosen], (-1, PARAMETERS))
-        solution = smoother.solve(self.drift_m, start, self.channel, models, steps)
-        self.drift_m, self.odometry = solution.drift_m, solution.odometry
-        self.beacons.update(zip(chosen, solution.beacons, strict=True))
-        self.smoothed_m2 = {
-            i: (solution.covariance_m2 if i in self.drops_s else solution.path_covariance_m2)[row]
-            for row, i in enumerate(chosen)
-        }
-
-    def estimate(self) -> RefinedEstimate:
-        beacons = {}
-        for i in sorted([*self.devices, *self.drops_s]):
-            covariance_m2 = self._smoothed_m2(i) + (0 if i in self.drops_s else self.posteriors[i].covariance_m2)
-            beacons[self.problem.beacon_ids[i]] = BeaconEstimate(
-                self.beacons[i][:3],
-                (covariance_m2 + covariance_m2.T) / 2,
-                model_of(self.beacons[i][3:]),
-                i in self.located or i in self.drops_s,
-            )
-        drift_m = self.knots.interpolate(self.drift_m) if self.knots else np.empty((0, 2))
-        return RefinedEstimate(beacons, drift_m, self.channel, self.spread, self.odometry)
-
-    def _smoothed_m2(self, i: int) -> Floats:
-        """A device that the smoother left out shares the path's uncertainty with its nearest neighbour."""
-        if i in self.smoothed_m2:
-            return self.smoothed_m2[i]
-        if not self.smoothed_m2:
-            return np.zeros((3, 3))
-        others = list(self.smoothed_m2)
-        apart_m = np.linalg.norm(np.array([self.beacons[j][:3] for j in others]) - self.beacons[i][:3], axis=1)
-        return self.smoothed_m2[others[int(np.argmin(apart_m))]]
-
-    def _curve(self, i: int) -> Floats:
-        return curve_of(self.problem.models[i]) + self.spread.shift
-
-    def _on_path(self, i: int) -> Heard:
-        heard = self.heard[i]
-        return heard.moved(self.knots.interpolate(self.drift_m, heard.time_s)) if self.knots else heard
-
-    def _landmark(self, i: int) -> Landmark:
-        centre_m, sigma_m = self.size_m / 2, self.size_m * (1, 1, 0.3)
-        if i in self.drops_s:
-            centre_m[2], sigma_m = 0, np.array([1e3, 1e3, ANCHOR_HEIGHT_SIGMA_M])
-        prior, sigma = np.concatenate([centre_m, self._curve(i)]), np.concatenate([sigma_m, self.spread.sigma])
-        return Landmark(self.heard.get(i, UNHEARD), prior, sigma, self.drops_s.get(i))
-
-
-def _loudest_m(heard: Heard) -> Floats:
-    loudest = np.argsort(heard.rssi_dbm, kind="stable")[-max(3, len(heard.rssi_dbm) // 100) :]
-    return np.asarray(np.median(heard.position_m[loudest], axis=0))
-
-
-def _at_least_an_office(channel: Channel) -> Channel:
-    """For a device not yet placed: about a poor guess, a quiet channel would take good readings for outliers."""
-    return max(channel, Channel(), key=lambda each: each.total_db2)
+def _update(fit: Fit) -> None:
+    if len(fit.problem.readings.time_s) > RELEARN_GROWTH * fit.learnt_from:
+        fit.smooth(MODELS, steps=3)
+        fit.learn_noise()
+    else:
+        fit.smooth([fit.odometry], steps=1)
+    fit.search(only_with_news=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.ble.path_loss import PathLoss
@@ -27,7 +28,7 @@ def squared_range_m2(offset_m: Floats) -> Floats:
     return np.asarray(np.einsum("...i,...i->...", offset_m, offset_m) + NEAR_FIELD_M**2)
 
 
-def gain_db(range_m2: Floats) -> Floats:
+def gain_db(range_m2: NDArray[np.floating]) -> Floats:
     """What alpha multiplies: RSSI = level + alpha * gain."""
     return np.asarray(np.log(range_m2 / PIVOT_M**2) * float(-DB_PER_NEPER / 2))
 

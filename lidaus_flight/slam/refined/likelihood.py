@@ -5,10 +5,13 @@ are integrated out exactly at every position. The pattern is what makes near rea
 that is a few dB off says as much about the direction in which the antenna faces as about the place.
 """
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import cholesky
 from scipy.linalg.lapack import dtrtri
+from scipy.spatial.distance import cdist
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.refined.cells import Cells
@@ -50,14 +53,14 @@ class Likelihood:
 
     def _gram(self, position_m: Floats) -> Floats:
         """Inner products (T, T, C) of the whitened residual, level, gain and any terms of the pattern."""
-        offset_m = self._cell_m - position_m.T.astype(np.float32, order="C")[:, :, None]
-        range_m2 = np.einsum("icm,icm->cm", offset_m, offset_m) + NEAR_FIELD_M**2
+        range_m2 = cdist(position_m, self._cells.position_m, "sqeuclidean").astype(np.float32) + NEAR_FIELD_M**2
         gain = gain_db(range_m2) @ self._whiten
         terms: list[NDArray[np.floating]] = [self._rssi - float(self._curve[1]) * gain, self._level, gain]
         if self._spread.pattern:
+            offset_m = self._cell_m - position_m.T.astype(np.float32, order="C")[:, :, None]
             terms += [term @ self._whiten for term in pattern_terms(offset_m / np.sqrt(range_m2))]
         gram = np.empty((len(terms), len(terms), len(position_m)))
-        for row, column in zip(*np.triu_indices(len(terms)), strict=True):
+        for row, column in combinations_with_replacement(range(len(terms)), 2):
             gram[row, column] = gram[column, row] = np.vecdot(terms[row], terms[column])
         return gram
 

@@ -9,7 +9,7 @@ from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.problem import Estimate, Problem
 from lidaus_flight.slam.refined.cells import SPOT_M, pool
 from lidaus_flight.slam.refined.channel import Channel
-from lidaus_flight.slam.refined.estimate import RefinedEstimate
+from lidaus_flight.slam.refined.fit import RefinedEstimate
 from lidaus_flight.slam.refined.heard import NEAR_FIELD_M, curve_of, gain_db, split_by_beacon
 from lidaus_flight.slam.refined.spread import Spread
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import logsumexp
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.refined.cells import Cells
@@ -38,7 +37,7 @@ class Posterior:
 def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) -> Posterior:
     likelihood = Likelihood(cells, calibration, spread)
     centre_m, side_m, log_mass, curve = _subdivide(likelihood, size_m)
-    log_inside = logsumexp(log_mass)
+    log_inside = np.logaddexp.reduce(log_mass)
     mass = np.exp(log_mass - log_inside)
 
     def covariance_about(position_m: Floats) -> Floats:
@@ -48,7 +47,7 @@ def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) ->
     beacon = mass @ np.hstack([centre_m, curve])
     covariance_m2 = covariance_about(beacon[:3])
     elsewhere, _ = likelihood(np.vstack([beacon[:3], _beyond_walls(size_m)]))
-    outside = logsumexp(elsewhere[1:]) + np.log(OUTSIDE / len(elsewhere)) > log_inside
+    outside = np.logaddexp.reduce(elsewhere[1:]) + np.log(OUTSIDE / len(elsewhere)) > log_inside
     log_density = log_mass - np.log((side_m / size_m).prod(axis=1))
     doubt_m = np.sqrt(np.linalg.eigvalsh(covariance_m2[:2, :2])[-1])
     between_modes = doubt_m > 1 and elsewhere[0] < mass @ log_density - 4

@@ -15,7 +15,9 @@ CURVES = (
     ((0.05, 0.003), (0.01, 0.001), -4.0),  # the calibration is exact
 )
 PATTERN_DB = np.array([2.5, 2.5, 2.0, 2.0, 1.0, 1.0, 4.0])  # the sigma of each of `pattern_terms` in a real office
-PATTERNS = ((True, 0.0), (False, -6.0))  # whether antennas have one, and the log of the prior odds
+# The log-odds against antennas without a pattern, in all and for each device. They are long because real antennas have
+# one, and because the test leans against it: the channel's fit has already counted the pattern as shadowing.
+EVEN_LOG_ODDS, EVEN_LOG_ODDS_EACH = -4.0, -0.6
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Spread:
 
     shift: tuple[float, float] = (0.0, 0.0)
     sigma: tuple[float, float] = (4.0, 0.3)
-    pattern: bool = False
+    pattern: bool = True
 
 
 def pattern_terms(direction: Floats) -> list[Floats]:
@@ -40,7 +42,8 @@ def fit_spread(evidence: Sequence[tuple[Floats, Floats]]) -> Spread:
         return Spread()
     matrix, vector = (np.array(each) for each in zip(*evidence, strict=True))
     scored = []
-    for (own, shared, curve_odds), (pattern, pattern_odds) in product(CURVES, PATTERNS):
+    for (own, shared, curve_odds), pattern in product(CURVES, (True, False)):
+        pattern_odds = 0 if pattern else EVEN_LOG_ODDS + EVEN_LOG_ODDS_EACH * len(evidence)
         own_score, covariance = _integrate(matrix, vector, np.concatenate([own, pattern * PATTERN_DB + 1e-4]) ** 2)
         passed_on = (np.eye(vector.shape[1]) - matrix @ covariance)[:, :2]
         shared_matrix = (passed_on @ matrix[:, :, :2]).sum(axis=0)
