@@ -13,3 +13,12 @@ def datasets():
     if "LIDAUS_DATASETS" not in os.environ:
         pytest.skip("set LIDAUS_DATASETS to the folder of real recordings")
     return Path(os.environ["LIDAUS_DATASETS"])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Nothing is skipped in CI: a missing tool or recording fails there."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report

@@ -32,7 +32,7 @@ def land(pilot: Pilot) -> bool:
     below_m = BLIND_BELOW_M if RULE["tof-lost"] in loop.verdicts else -app_protocol.LANDING_HEIGHT_M
     duration_s = max((height_m + below_m) / LANDING_M_S, 1.5) + 0.3
     if any(rule.trigger in HURRY for rule in loop.verdicts) and drone.pose.planner_active:
-        # The drone slides ever faster, so pull the setpoint to the floor: it sinks at the controller's limit of 1 m/s.
+        # Every moment counts, so pull the setpoint to the floor: it sinks at the controller's limit of 1 m/s.
         drone.go_to((drone.pose.x_m, drone.pose.y_m, 0.0), 0.1)
         sent_s, duration_s = began_s, height_m + 1.0
     loop.setpoint_m, loop.landing = (*loop.setpoint_m[:2], 0.0), True

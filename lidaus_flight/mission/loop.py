@@ -182,7 +182,8 @@ class FlightLoop:
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
         v.outside_fence = steered and min(x_m, y_m, width_m - x_m, depth_m - y_m) < self._fence_m
-        v.headroom_m = min(height_m - z_m, (sensors.up_m or math.inf) - 0.05) if steered else math.inf
+        above_m = min(height_m - z_m, sensors.up_m or math.inf) - vitals.LAG_S * max(pose.vz_m_s, 0)
+        v.headroom_m = above_m if steered else math.inf
         v.too_close = steered and vitals.intrusion_m(pose, sensors) is not None
         self._close_s = now_s if v.too_close else self._close_s
         v.obstructed = now_s - self._close_s < CLEAR_AGAIN_S
@@ -194,7 +195,7 @@ class FlightLoop:
         v.battery_critical = self.battery.volts < safety.critical_v or (
             app is not None and app.landing is Landing.BATTERY
         )
-        v.battery_low = self.battery.volts < safety.low_v or self.battery.volts_in(self._home_s) < safety.critical_v
+        v.battery_low = self.battery.volts_in(self._home_s) < safety.low_v
         v.spare_s = math.inf if v.homeward else self.budget.usable_s - self.journal.sortie_so_far[0] - self._home_s
 
     def show(self) -> None:

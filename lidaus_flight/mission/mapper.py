@@ -108,11 +108,12 @@ class Mapper:
         """The devices worth another try. `paper` stops at the found rule, `refined` at a small enough radius."""
         targets = {}
         for device in self.results.devices:
-            radius_m = device.radius_95_m
+            radius_m, tried = device.radius_95_m, self.journal.tries.get(device.id, 0)
             tries = min(self._search.tries, UNLOCATED_TRIES) if radius_m is None else self._search.tries
-            sharp = radius_m is not None and radius_m <= self._search.good_radius_m
+            # Exploring alone leaves the whole map with the drift of one long flight, so ask more of the unvisited.
+            sharp = radius_m is not None and radius_m <= self._search.good_radius_m * (1 if tried else 0.5)
             done = sharp if self.method == "refined" else device.status == "found"
-            worth_it = device.readings >= MIN_READINGS and self.journal.tries.get(device.id, 0) < tries
+            worth_it = device.readings >= MIN_READINGS and tried < tries
             if worth_it and not done and device.id in self.estimate.beacons:
                 targets[device.id] = self.estimate.beacons[device.id]
         return targets

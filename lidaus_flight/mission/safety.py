@@ -46,7 +46,7 @@ RULES = (  # gravest first
     Rule("tof-lost",         0,   LAND,   STOP,        lambda v: v.tof_lost),
     Rule("flow-lost",        0.2, LAND,   STOP,        lambda v: v.flow_lost),
     Rule("diverging",        0.1, LAND,   STOP,        lambda v: v.diverging),
-    Rule("ceiling",          0.1, LAND,   STOP,        lambda v: v.headroom_m < 0.1),
+    Rule("ceiling",          0,   LAND,   STOP,        lambda v: v.headroom_m < 0.1),
     Rule("trapped",          25,  LAND,   STOP,        lambda v: v.obstructed),
     Rule("refused",          1,   LAND,   STOP,        lambda v: v.not_obeyed),
     Rule("battery-critical", 0,   LAND,   NEXT_SORTIE, lambda v: v.battery_critical),
@@ -69,7 +69,7 @@ RULES = (  # gravest first
 
 RULE = {rule.trigger: rule for rule in RULES}
 TRACK_SPOILERS = {"tumble", "locked", "reboot", "tof-lost", "flow-lost", "diverging"}  # later positions are worthless
-HURRY = {"flow-lost", "diverging"}
+HURRY = {"flow-lost", "diverging", "ceiling"}
 RETRACE = {"blocked", "tof-step"}  # the map is wrong, so go home the way the drone came
 
 ADVICE = {

@@ -1,5 +1,6 @@
 """The flight log: one MCAP file for each sortie, one JSON channel with a schema for each type of event."""
 
+import io
 import os
 import re
 import struct
@@ -70,8 +71,10 @@ def read_log(path: Path) -> list[Event]:
     """Every whole event in the file, which may be cut off at any byte."""
     events: list[Event] = []
     topics: dict[int, str] = {}
-    size = path.stat().st_size
-    with path.open("rb") as stream:
+    content = path.read_bytes()
+    if not content.endswith(MCAP0_MAGIC):
+        content = content.rstrip(b"\0")  # a power cut can leave zeros where the last writes should be
+    with io.BytesIO(content) as stream:
         if not MCAP0_MAGIC.startswith(stream.read(MAGIC_SIZE)):
             raise InputError(f"{path}: not an MCAP flight log")
         try:
@@ -83,7 +86,7 @@ def read_log(path: Path) -> list[Event]:
                 elif isinstance(record, Metadata) and int(record.metadata.get("format") or FORMAT) > FORMAT:
                     raise InputError(f"{path}: log format {record.metadata['format']} needs a newer LIDAUS Flight")
         except (EndOfFile, McapError, struct.error, ValueError, KeyError) as error:
-            if stream.tell() < size:  # at the very end it is only the cut
+            if stream.tell() < len(content):  # at the very end it is only the cut
                 raise InputError(
                     f"{path}: damaged before byte {stream.tell()}, after {len(events)} events "
                     f"({type(error).__name__}). A copy cut off at that byte opens"

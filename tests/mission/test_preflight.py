@@ -1,0 +1,114 @@
+"""A drone that fails a check never leaves the floor, and each failure says what to do."""
+
+import pytest
+
+from lidaus_flight.drone import app_protocol
+from lidaus_flight.mission import preflight
+from lidaus_flight.mission.console import Unwatched
+from lidaus_flight.mission.station import Station, Stopped
+from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.runs.journal import Journal
+from lidaus_flight.sim.crazyflie import VirtualCrazyflie
+from lidaus_flight.sim.lockstep import LockStep
+from tests.mission.rig import room
+
+
+class Answering(Unwatched):
+    def __init__(self, reply):
+        self.reply, self.questions = reply, []
+
+    def ask(self, question):
+        self.questions.append(question)
+
+    def answer(self):
+        return self.reply
+
+
+def ready(mission=None, drone=None, spoil=lambda drone: None, console=None, sorties=1):
+    """Run the turnaround for `mission` on a drone built to `drone`'s description."""
+    mission = mission or room()
+    virtual, plan = VirtualCrazyflie(drone or mission, 0), plan_mission(mission)
+    spoil(virtual)
+    with LockStep(virtual) as clock:
+        station = Station(mission, clock.uri, clock, console or Unwatched())
+        turnaround = Turnaround(station, plan, unattended=console is None)
+        try:
+            return [turnaround.ready_drone(Journal(mission, plan.grid_lines_m), True) for _ in range(sorties)][-1]
+        finally:
+            station.drone.close()
+            assert virtual.position_m[2] == 0
+
+
+def test_a_sound_drone_passes_and_its_anchors_are_counted():
+    assert ready(drone=room(drone={"magazine": 2})).left == 2
+
+
+@pytest.mark.parametrize(
+    ("drone", "message"),
+    [
+        (room(simulation={"flow": False}), "flow deck: missing. Fit a Flow deck"),
+        (room(simulation={"app": False}), "on-board app: no answer. Flash the app"),
+        (room(simulation={"servo_idle": 150}), "release: .* starts at 150.* store 90 in servo.servoIdle"),
+        (room(drone={"multiranger": False}), "multi-ranger: missing. Fit one, or set drone.multiranger"),
+        (room(space={"home_m": [0.15, 1]}), "clearance: .* 0.1. m away"),
+    ],
+)
+def test_a_drone_that_is_built_wrong(drone, message):
+    with pytest.raises(Stopped, match=message):
+        ready(drone=drone)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda drone: setattr(drone, "_scanner_works", False), "scanner: the BLE module does not answer"),
+        (lambda drone: setattr(drone, "_link_works", False), "link: cannot connect to .*no answer within 3 s"),
+        (lambda drone: setattr(drone.airframe, "flow_works", False), "estimate: not steady.*flow: quality"),
+        (lambda drone: setattr(drone.airframe, "x", 2.0), "mark: moved 2.0 m"),
+        (lambda drone: drone._battery.collapse(), "battery: 3.* Take-off needs 3.8 V"),
+        (lambda drone: drone.receive(0x91, b"\x03"), "state: the supervisor says locked.*switch it off and on"),
+    ],
+)
+def test_a_drone_that_is_not_fit(spoil, message):
+    with pytest.raises(Stopped, match=message):
+        ready(spoil=spoil)
+
+
+def test_an_app_of_another_protocol(monkeypatch):
+    monkeypatch.setattr(app_protocol.Decoder, "feed", lambda *_: [app_protocol.AppStatus(version=2)])
+    with pytest.raises(Stopped, match="on-board app: protocol 2, and 1 is needed"):
+        ready()
+
+
+def test_firmware_of_an_older_protocol(monkeypatch):
+    monkeypatch.setattr("lidaus_flight.drone.crazyflie.PROTOCOL_VERSION", 13)
+    with pytest.raises(Stopped, match="speaks CRTP protocol 12, and 13 is needed"):
+        ready()
+
+
+def test_it_asks_before_it_arms():
+    console = Answering(True)
+    assert ready(console=console).left == 4
+    assert "Arm and fly sortie 1?" in console.questions[0]
+    with pytest.raises(Stopped, match="not confirmed"):
+        ready(console=Answering(False))
+
+
+def test_the_next_sortie_waits_for_the_battery_change(monkeypatch):
+    monkeypatch.setattr("lidaus_flight.mission.turnaround.PATIENCE_S", 6)
+    with pytest.raises(Stopped, match="switched off and on"):
+        ready(sorties=2)
+
+
+@pytest.mark.parametrize(("channel", "verdict"), [(80, "FAIL"), (2, "FAIL"), (27, "FAIL"), (55, "pass")])
+def test_the_radio_channel_must_be_clear_of_advertising(channel, verdict):
+    checks = preflight.check_settings(room(), plan_mission(room()), f"radio://0/{channel}/2M")
+    assert {check.item: check.verdict for check in checks}["channel"] == verdict
+
+
+@pytest.mark.parametrize(("receiver", "verdict"), [("drone", "pass"), ("host", "warn"), (None, "warn")])
+def test_a_calibration_from_another_receiver_is_a_warning(receiver, verdict):
+    mission = room(path_loss={"receiver": receiver})
+    checks = preflight.check_settings(mission, plan_mission(mission), "udp://127.0.0.1:19850")
+    assert {check.item: check.verdict for check in checks}["calibration"] == verdict
