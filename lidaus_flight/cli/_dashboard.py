@@ -11,7 +11,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from lidaus_flight.cli.plain_view import notice_lines
+from lidaus_flight.cli.plain_view import notice_lines, wrapped
 from lidaus_flight.events import Notice
 from lidaus_flight.files.printable import printable
 from lidaus_flight.mission.console import Snapshot
@@ -21,7 +21,7 @@ from lidaus_flight.settings.model import Mission, Space
 
 STATUS_STYLES = {"found": "green", "estimated": "yellow", "unlocated": "dim"}
 WEAK_LINK_PERCENT = 80
-WARNING_STAYS_S = 60.0  # this long, news cannot push a warning off the screen
+FRESH_S = 60.0  # this long a message is bright, and news cannot push a warning off the screen
 _LABELS = "123456789abcdefghijklmnopqrstuvwxyz"
 
 
@@ -34,7 +34,12 @@ def dashboard(mission: Mission, now: Snapshot, trail: Sequence[Point], notices: 
         subtitle="[cyan]@[/] drone  H home  [magenta]^[/] anchor",
         padding=0,
     )
-    devices = Panel(_Devices(now.devices), title=f"{found} of {len(now.devices)} found", padding=0)
+    devices = Panel(
+        _Devices(now.devices),
+        title=f"{found} of {len(now.devices)} found",
+        subtitle="position and radius in metres",
+        padding=0,
+    )
     middle = Layout(ratio=3)
     middle.split_row(Layout(room, ratio=4), Layout(devices, ratio=3, minimum_size=39))
     frame = Layout()
@@ -132,7 +137,7 @@ class _Devices:
         listed = list(enumerate(self.devices))
         if len(listed) > room:  # those still to be found matter most
             listed = sorted(sorted(listed, key=lambda entry: entry[1].status == "found")[: room - 1])
-        yield _line((f"  {'device':<{width}}{'x':>6}{'y':>6}{'+-m':>6}", "dim"))
+        yield _line((f"  {'device':<{width}}{'x':>6}{'y':>6}{'95%':>6}", "dim"))
         for index, device in listed:
             name = printable(device.name or device.id)
             if len(name) > width and not device.name:
@@ -156,14 +161,14 @@ class _Messages:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         def rank(index: int) -> tuple[bool, int]:
             notice = self.notices[index]
-            return bool(notice.action) and self.time_s - notice.time_s < WARNING_STAYS_S, index
+            return bool(notice.action) and self.time_s - notice.time_s < FRESH_S, index
 
         room = options.height or 1
         shown: dict[int, list[Text]] = {}
         for index in sorted(range(len(self.notices)), key=rank, reverse=True):
             notice = self.notices[index]
-            text = Text("\n".join(notice_lines(notice)), style="bold red" if notice.action else "")
-            rows = list(text.wrap(console, options.max_width))
+            style = f"{'bold' if self.time_s - notice.time_s < FRESH_S else 'dim'} {'red' if notice.action else ''}"
+            rows = [_line((row, style)) for line in notice_lines(notice) for row in wrapped(line, options.max_width)]
             if shown and len(rows) > room:
                 break
             shown[index], room = rows, room - len(rows)

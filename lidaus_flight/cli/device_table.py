@@ -27,7 +27,7 @@ def print_devices(devices: Sequence[Device], truth: Truth | None = None) -> None
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)] if devices else []
     lines.append(f"{tally(devices)}.")
     if truth:
-        lines.append(truth_summary(devices, truth))
+        lines.append(f"Truth: {truth_summary(devices, truth)}")
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
 

@@ -14,7 +14,7 @@ import rich.console
 
 from lidaus_flight.cli import _terminal as terminal
 from lidaus_flight.cli._dashboard import dashboard
-from lidaus_flight.cli.plain_view import CLOSE_WITHIN_S, PlainView
+from lidaus_flight.cli.plain_view import CLOSE_WITHIN_S, PlainView, wrapped
 from lidaus_flight.events import Notice
 from lidaus_flight.files.printable import printable
 from lidaus_flight.mission.console import Console, Request, Snapshot
@@ -133,3 +133,6 @@ class LiveView(PlainView):
             self._covering = False
             terminal.write(self._output, _LEAVE_SCREEN)
         super()._write_lines()
+
+    def _write_line(self, line: str) -> None:
+        super()._write_line("\n".join(wrapped(line, terminal.size(self._output)[0])))

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import textwrap
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from lidaus_flight.runs.report_text import clock_text
 STATUS_EVERY_S = 30.0  # of mission time, so that a dry run prints the same lines however fast it goes
 CLOSE_WITHIN_S = 3.0
 MAX_WAITING_LINES = 5000  # behind a reader that has stopped, the oldest are dropped
+_INDENT = " " * 8
 
 
 class PlainView:
@@ -90,13 +92,21 @@ class PlainView:
 
     def _write_lines(self) -> None:
         while self._lines:
-            terminal.write(self._output, self._lines.popleft() + "\n")
+            self._write_line(self._lines.popleft())
+
+    def _write_line(self, line: str) -> None:
+        terminal.write(self._output, f"{line}\n")
+
+
+def wrapped(line: str, columns: int) -> list[str]:
+    """Broken between words, and indented clear of the times."""
+    return textwrap.wrap(line, max(columns, 20), subsequent_indent=_INDENT, break_on_hyphens=False)
 
 
 def notice_lines(notice: Notice) -> list[str]:
     first, *rest = map(printable, notice.text.split("\n"))
     warning = f"WARNING ({printable(notice.action)}) " if notice.action else ""
-    return [f"{clock_text(notice.time_s):>6}  {warning}{first}", *(f"{'':8}{line}" for line in rest)]
+    return [f"{clock_text(notice.time_s):>6}  {warning}{first}", *(_INDENT + line for line in rest)]
 
 
 def _heading(snapshot: Snapshot) -> str:

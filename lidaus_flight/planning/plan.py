@@ -20,6 +20,7 @@ FILTER_RANGE_M = 100.0  # beyond this on either axis, the firmware's filter rese
 SAFE_MARGIN_M = 0.3  # the frame's own half-width, and the lag and drift of a short flight
 SLIVER_M2, SLIVER_WIDTH_M = 1.0, 0.3  # floor out of reach that is smaller or narrower than this is merely noted
 GUESSED_DEVICES = 8
+GUESSED_VISITS = 2  # to each device, before its estimate is good enough
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def plan_mission(mission: Mission) -> Plan:
 
 
 def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Floats) -> SearchEstimate:
-    """One visit to each device, with the devices spread evenly over the floor."""
+    """For devices spread evenly over the floor. Later visits follow the first one's anchors, and drop no more."""
     search, magazine = mission.search, mission.drone.magazine
     devices = GUESSED_DEVICES if mission.devices is None else len(mission.devices)
     if not devices or not search.tries:
@@ -95,9 +96,10 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
     width_m, depth_m = (floor.bounds_m[2:] - floor.bounds_m[:2]).tolist()
     # A tour of n random points along grid lines is about 0.9 sqrt(n area) long, and more near the walls.
     branches_m = 0.9 * math.sqrt(devices * width_m * depth_m) + (width_m + depth_m) / 2
-    squares_m = devices * 5 * search.square_m
-    climbs_s = devices * (floor.highest_m - floor.lowest_m) / 2 / budget.climb_m_s
-    work_s = (branches_m + squares_m) / budget.speed_m_s + climbs_s
+    visits = min(GUESSED_VISITS, search.tries)
+    work_m = visits * (branches_m + devices * 5 * search.square_m)
+    climbs_s = visits * devices * (floor.highest_m - floor.lowest_m) / 2 / budget.climb_m_s
+    work_s = work_m / budget.speed_m_s + climbs_s
     commute_m = 2 * float(np.mean([floor.distance_home_m(xy) for xy in cycle_m[:: len(cycle_m) // 50 + 1]]))
     commute_s = TAKEOFF_S + commute_m / budget.speed_m_s + budget.home_s([*floor.home_m, floor.lowest_m])
     wanted = int(branches_m / max(search.anchor_spacing_m or math.inf, search.grid_m)) if magazine != 0 else 0
@@ -105,8 +107,9 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
         wanted = min(wanted, mission.anchors.stock)
     work_s += wanted * budget.drop_s(floor.lowest_m)
     by_time = work_s / max(budget.usable_s - commute_s, 1.0)
-    by_drift = (branches_m + squares_m) / max(budget.usable_m - commute_m, 1.0)
-    sorties = max(1, min(math.ceil(max(by_time, by_drift)), devices * search.tries))
+    by_magazine = min(wanted / magazine, devices) if magazine else 0
+    by_drift = work_m / max(budget.usable_m - commute_m, 1.0)
+    sorties = max(1, min(math.ceil(max(by_time, by_magazine, by_drift)), devices * search.tries))
     anchors = wanted if magazine is None else min(wanted, sorties * magazine)
     flight_s = min(work_s + sorties * commute_s, sorties * budget.usable_s)
     return SearchEstimate(devices, mission.devices is None, sorties, flight_s, anchors)

@@ -19,7 +19,7 @@ CLIMB_M_S = 0.5
 LANDING_M_S = 0.4
 TOUCHDOWN_S = 4.0
 DROP_SETTLE_S = 1.5
-DRIFT_PER_M = 0.02  # a Flow deck over carpet drifted 1.4 m in 83 m, over four flights; a bare floor is far worse
+DRIFT_PER_M = 0.055  # the worst of four recorded Flow deck flights over carpet: 0.87 m in 16 m
 SHORTEST_LEG_M = 0.25  # a sortie that cannot advance the tour by this much is not worth flying
 _ROUTES_KEPT = 20_000
 

@@ -50,7 +50,7 @@ def errors_m(devices: Sequence[Device], truth: Truth | None) -> dict[str, float]
 
 def truth_summary(devices: Sequence[Device], truth: Truth) -> str:
     offsets, errors = offsets_m(devices, truth), list(errors_m(devices, truth).values())
-    placed = f"{len(errors)} of {counted(len(truth.devices), 'simulated device')} placed"
+    placed = f"{len(errors)} of {len(truth.devices)} placed"
     if not errors:
         return f"{placed}."
     inside = sum(
@@ -58,4 +58,4 @@ def truth_summary(devices: Sequence[Device], truth: Truth) -> str:
         for device in devices
         if device.id in offsets and device.covariance_m2 is not None
     )
-    return f"{placed}; mean error {np.mean(errors):.2f} m, worst {max(errors):.2f} m; {inside} inside the 95 % region."
+    return f"{placed}; mean error {np.mean(errors):.2f} m, worst {max(errors):.2f} m; {inside} in the 95 % region."

@@ -131,7 +131,7 @@ def test_a_run_aborted_before_take_off_says_why(show):
         )
     )
     assert "aborted no radio" in page.inner_text("body")
-    assert "0 of 1 simulated device placed" in page.inner_text("#truth")
+    assert "0 of 1 placed" in page.inner_text("#truth")
 
 
 def test_a_long_run_with_200_devices_stays_small(show, tmp_path):

@@ -59,7 +59,7 @@ def test_the_table_has_whole_ids_errors_and_no_escape_codes(capsys, monkeypatch)
     assert first.split() == [device().id, "found", "2.00", "5.00", "0.50", "1.12", "0.30", "100", r"\x1b[2J[red]"]
     assert third.split() == [ANCHOR, "unlocated", *"-----", "100"]
     assert tally == "3 devices: 2 found, 1 unlocated."
-    assert score == "2 of 3 simulated devices placed; mean error 0.40 m, worst 0.50 m; 1 inside the 95 % region."
+    assert score == "Truth: 2 of 3 placed; mean error 0.40 m, worst 0.50 m; 1 in the 95 % region."
 
 
 def test_an_empty_table_says_so(capsys):

@@ -39,7 +39,7 @@ class Channel:
 
         def within(reach_m: float) -> Floats:
             count = np.searchsorted(along_m, along_m + reach_m) - np.searchsorted(along_m, along_m - reach_m)
-            return count.astype(np.float64)
+            return np.asarray(count, dtype=np.float64)
 
         tied_db2 = self.multipath_db2 * within(MULTIPATH_M) + self.shadow_db2 * within(SHADOW_M)
         return np.asarray(self.white_db2 + tied_db2)

@@ -91,7 +91,7 @@ class Fit:
             if only_with_news and (kept := _carried(self.searched.get(i), heard)) is not None:
                 self.beacons[i] = kept
                 continue
-            guess = self.beacons[i] if i in self.beacons else np.concatenate([_loudest_m(heard), self._curve(i)])
+            guess = self.beacons[i] if i in self.beacons else np.concatenate([_loudest_m(heard), self.curve(i)])
             channel = self.channel if i in self.located else _at_least_an_office(self.channel)
             cells = pool(heard, guess, channel, BLUR_M if self.knots else 0.0)
             posterior = search(cells, curve_of(self.problem.models[i]), self.spread, self.size_m)
@@ -113,7 +113,7 @@ class Fit:
             if i not in self.beacons:
                 moment_s = np.array([dropped_s])
                 below_m = self.knots.track_at(moment_s) + self.knots.interpolate(self.drift_m, moment_s)
-                self.beacons[i] = np.concatenate([below_m[0], [0], self._curve(i)])
+                self.beacons[i] = np.concatenate([below_m[0], [0], self.curve(i)])
         smoother = Smoother(self.knots, self.problem.fixes, [self._landmark(i) for i in chosen])
         start = np.reshape([self.beacons[i] for i in chosen], (-1, PARAMETERS))
         solution = smoother.solve(self.drift_m, start, self.channel, models, steps)
@@ -150,7 +150,8 @@ class Fit:
         apart_m = np.linalg.norm(np.array([self.beacons[j][:3] for j in others]) - self.beacons[i][:3], axis=1)
         return self.smoothed_m2[others[int(np.argmin(apart_m))]]
 
-    def _curve(self, i: int) -> Floats:
+    def curve(self, i: int) -> Floats:
+        """The (level, alpha) to expect of a beacon."""
         return curve_of(self.problem.models[i]) + self.spread.shift
 
     def _on_path(self, i: int) -> Heard:
@@ -161,7 +162,7 @@ class Fit:
         centre_m, sigma_m = self.size_m / 2, self.size_m * (1, 1, 0.3)
         if i in self.drops_s:
             centre_m[2], sigma_m = 0, np.array([1e3, 1e3, ANCHOR_HEIGHT_SIGMA_M])
-        prior, sigma = np.concatenate([centre_m, self._curve(i)]), np.concatenate([sigma_m, self.spread.sigma])
+        prior, sigma = np.concatenate([centre_m, self.curve(i)]), np.concatenate([sigma_m, self.spread.sigma])
         return Landmark(self.heard.get(i, UNHEARD), prior, sigma, self.drops_s.get(i))
 
 

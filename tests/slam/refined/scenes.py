@@ -9,6 +9,7 @@ from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.slam.problem import Fixes, Problem, Readings, Track
 
 STEP_S = 0.1
+CHI2_95 = {2: 5.991, 3: 7.815}  # by the number of axes
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def flight(rng, size_m, sorties, devices_m, model, advert_hz, white_db, anchors,
     drops = np.linspace(len(sortie) - len(sorties[-1]), len(sortie), anchors + 2).astype(int)[1:-1]
     beacons_m = np.vstack([devices_m, true_m[drops] * [1, 1, 0]])
     every = round(1 / advert_hz / STEP_S)
-    samples = [np.arange(first + rng.integers(every), len(sortie), every) for first in [0] * len(devices_m) + [*drops]]
+    samples = [np.arange(first + -first % every, len(sortie), every) for first in [0] * len(devices_m) + [*drops]]
     rssi_dbm = [listen(rng, true_m[at], m, model, white_db, indoor) for at, m in zip(samples, beacons_m, strict=True)]
     at = np.arange(0, len(sortie), 3)
     axis = np.arange(len(at)) % 2
@@ -148,6 +149,14 @@ def recording(folder):
 
 def select(record, keep):
     return type(record)(*(column[keep] for column in vars(record).values()))
+
+
+def some_of(scene, share, seed):
+    """A recording with only this share of its walks or spots, which pauses keep apart."""
+    readings = scene.problem.readings
+    part = np.cumsum(np.diff(readings.time_s, prepend=0) > 3)
+    kept = np.random.default_rng(seed).permutation(part[-1] + 1)[: round(share * (part[-1] + 1))]
+    return replace(scene, problem=replace(scene.problem, readings=select(readings, np.isin(part, kept))))
 
 
 def until(problem, end_s):
