@@ -41,6 +41,7 @@ class Trial:
 
 def random_room(seed: int) -> Mission:
     rng = np.random.default_rng(seed)
+    multiranger = bool(rng.random() > 0.15)
     while True:
         size_m = rng.uniform((4, 3.5, 2.3), (9, 7, 3.0)).round(1)
         obstacles = []
@@ -49,16 +50,19 @@ def random_room(seed: int) -> Mission:
             low_m = rng.uniform(0, size_m[:2] - sides_m)
             box = {"min_m": low_m.round(2).tolist(), "max_m": (low_m + sides_m).round(2).tolist()}
             obstacles.append(box | {"height_m": rng.choice([0.45, 0.75, 1.1, 2.0])})
+        room_m = 0.5 if multiranger else 0.8  # to walls and furniture; blind, the planner refuses less in most rooms
+        layers_m = [0.4, round(rng.uniform(1.0, size_m[2] - 0.3), 1)]
         mission = Mission.model_validate(
             {
-                "space": {"size_m": size_m.tolist(), "obstacles": obstacles},
-                "explore": {"cell_m": rng.choice([2, 3]), "layers_m": [0.4, round(rng.uniform(1.0, 1.8), 1)]},
+                "space": {"size_m": size_m.tolist(), "home_m": [room_m, room_m], "obstacles": obstacles},
+                "explore": {"cell_m": rng.choice([2, 3]), "layers_m": layers_m, "margin_m": room_m},
+                "safety": {"clearance_m": room_m},
                 "search": {"tries": 1},
                 "drone": {
                     "speed_m_s": rng.choice([0.3, 0.4, 0.5]),
                     "endurance_s": rng.choice([120, 180, 240]),
                     "magazine": int(rng.integers(1, 4)),
-                    "multiranger": bool(rng.random() > 0.15),
+                    "multiranger": multiranger,
                 },
                 "simulation": {"random_devices": 3, "airframe": rng.choice(["brushed", "brushless"]).item()},
             }

@@ -182,8 +182,8 @@ class FlightLoop:
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
         v.outside_fence = steered and min(x_m, y_m, width_m - x_m, depth_m - y_m) < self._fence_m
-        above_m = min(height_m - z_m, sensors.up_m or math.inf) - vitals.LAG_S * max(pose.vz_m_s, 0)
-        v.headroom_m = above_m if steered else math.inf
+        still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)
+        v.headroom_m = min(height_m - z_m, sensors.up_m or math.inf) - still_to_rise_m if steered else math.inf
         v.too_close = steered and vitals.intrusion_m(pose, sensors) is not None
         self._close_s = now_s if v.too_close else self._close_s
         v.obstructed = now_s - self._close_s < CLEAR_AGAIN_S

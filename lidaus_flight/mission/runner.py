@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from contextlib import closing, suppress
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from lidaus_flight import events as ev
 from lidaus_flight.errors import LidausError
@@ -57,8 +58,9 @@ class Runner:
         """Fly what is left of the mission. However that ends, the results are what is known by then."""
         outcome: Outcome = "aborted"
         try:
-            self._solve()
-            self._fly_sorties()
+            with threadpool_limits(1):  # on a busy machine, BLAS threads that wait for each other stall the loop
+                self._solve()
+                self._fly_sorties()
             outcome, reason = "complete", ""
         except (LidausError, OSError) as error:
             reason = str(error)

@@ -7,25 +7,19 @@ import numpy as np
 from lidaus_flight.arrays import Floats
 from lidaus_flight.events import Visited
 from lidaus_flight.mission.stage import Flight
-from lidaus_flight.planning.geometry import at_height, joined
-from lidaus_flight.planning.looks import candidates, tour_of_best
-from lidaus_flight.planning.steiner import shortest_branch, square
-from lidaus_flight.slam.problem import BeaconEstimate
-from lidaus_flight.slam.refined import next_look
+from lidaus_flight.mission.visit import plan_visit
+from lidaus_flight.planning.geometry import joined
 
 KEEP_HOME_CLEAR_M = 1.0  # the drone lands there, and an anchor so near would sound as if it were on board
 
 
 def search(flight: Flight) -> None:
     """Fly stages until no target is open, or the battery or the magazine calls the drone home."""
-    loop = flight.loop
-    while targets := flight.mapper.targets:
-        where_m = {name: beacon.position_m[:2] for name, beacon in targets.items()}
-        branch = shortest_branch(flight.floor, flight.mission.search.grid_m, flight.here_m, where_m, _anchors_m(flight))
-        # The paper flies on the ground plane. A mere step to a neighbour is not worth the way down and up again.
-        height_m = flight.floor.lowest_m if len(branch.points_m) > 2 else flight.here_m[2]
-        branch_m = joined(flight.here_m, at_height(branch.points_m, height_m))
-        look_m = _look(flight, branch.target, targets[branch.target], branch_m[-1])
+    loop, mapper = flight.loop, flight.mapper
+    while targets := mapper.targets:
+        solved = (mapper.problem, mapper.estimate) if mapper.method == "refined" else None
+        known = flight.floor, flight.mission.search, flight.here_m, targets, _anchors_m(flight), solved
+        target, branch_m, look_m = flight.hover_for(flight.executor.submit(plan_visit, *known))
         if flight.advanced and (not flight.fits(joined(branch_m, look_m)) or _should_reload(flight, branch_m)):
             return
         if not flight.advanced and not flight.fits(joined(branch_m, look_m), loop.budget.drop_s(0)):
@@ -40,19 +34,9 @@ def search(flight: Flight) -> None:
             flight.pilot.fly(look_m)
         finally:
             if all(rule.trigger == "out-of-time" for rule in loop.verdicts):  # a fault does not cost the target a try
-                loop.record(Visited(loop.drone.time_s, branch.target))
+                loop.record(Visited(loop.drone.time_s, target))
                 flight.advanced = True
         flight.solve()
-
-
-def _look(flight: Flight, target: str, beacon: BeaconEstimate, start_m: Floats) -> Floats:
-    """(n, 3) from `start_m`: the paper's climb and square, or the places that should shrink the uncertainty most."""
-    if flight.mapper.method == "refined":
-        places_m = candidates(flight.floor, beacon.position_m, beacon.covariance_m2)
-        gain = next_look(flight.mapper.problem, flight.mapper.estimate, target, places_m)
-        return tour_of_best(flight.floor, start_m, places_m, gain)
-    square_m = square(flight.floor, beacon.position_m, flight.mission.search.square_m)
-    return joined(start_m, at_height(flight.floor.route(start_m, square_m[0]), square_m[0, 2]), square_m)
 
 
 def _anchors_m(flight: Flight) -> Floats:

@@ -9,6 +9,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from importlib import import_module
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 Result = TypeVar("Result")
 
 
@@ -34,7 +36,8 @@ def _start_worker() -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    import_module("lidaus_flight.slam.methods")
+    import_module("lidaus_flight.mission.runner")
+    threadpool_limits(1)
 
 
 def _exit_with_parent() -> None:

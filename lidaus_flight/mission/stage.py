@@ -7,6 +7,7 @@ import numpy as np
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.mission.pilot import Pilot
+from lidaus_flight.mission.solver import Result
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined
 from lidaus_flight.runs.folder import RunFolder
@@ -44,13 +45,17 @@ class Flight:
             return self.loop.budget.fits(0.0, 0.0, path_m, extra_s)
         return self.loop.budget.fits(elapsed_s, flown_m, path_m, extra_s + SPARE_S)
 
+    def hover_for(self, future: Future[Result]) -> Result:
+        """Keep the loop turning until a computation beside it is done."""
+        if not self.pilot.hover(SOLVE_DEADLINE_S, future.done):
+            raise TimeoutError(f"solving took more than {SOLVE_DEADLINE_S:.0f} s")
+        return future.result()
+
     def solve(self) -> None:
         """Hover while the stage is solved beside the loop, then store the results."""
         problem, future = self.mapper.submit(self.executor)
         self.pilot.hover(0.3)
-        if not self.pilot.hover(SOLVE_DEADLINE_S, future.done):
-            raise TimeoutError(f"solving took more than {SOLVE_DEADLINE_S:.0f} s")
-        self.mapper.accept(problem, future.result())
+        self.mapper.accept(problem, self.hover_for(future))
         self.executor.submit(self.folder.write_results, self.mapper.results).add_done_callback(self._note_failure)
 
     def _note_failure(self, write: Future[None]) -> None:

@@ -119,7 +119,7 @@ def test_a_pin_or_a_carousel_drops_anchors_too(fly, release):
 
 def test_without_a_multiranger_sorties_stay_short(fly):
     flown = fly(drone={"multiranger": False}, explore={"layers_m": [0.4, 0.9, 1.4]})
-    assert max(sortie.distance_m for sortie in flown.results.sorties) < 27
+    assert max(sortie.distance_m for sortie in flown.results.sorties) < 11
     assert (flown.results.outcome, flown.unharmed, flown.of(ev.WallFix)) == ("complete", True, [])
 
 

@@ -83,9 +83,9 @@ def test_a_leg_too_long_for_one_battery_is_split():
 
 
 def test_without_a_multiranger_drift_bounds_each_sortie():
-    plan = plan_mission(room((5, 4, 2.5), drone={"multiranger": False}))
+    plan = plan_mission(room((3.5, 3, 2.5), drone={"multiranger": False}))
     assert len(plan.exploring) > 2
-    assert max(length(sortie.route_m) for sortie in plan.exploring) <= 25
+    assert max(length(sortie.route_m) for sortie in plan.exploring) <= 0.5 / (0.87 / 16)  # the worst recorded drift
     assert any("Multi-ranger" in note for note in plan.notes)
 
 
