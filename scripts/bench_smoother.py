@@ -1,22 +1,12 @@
-"""Measure the refined estimator: its scaling, its error on real recordings, and its smoother beside GTSAM.
+"""The refined estimator's scaling, and its smoother beside GTSAM (`pip install gtsam`). CPU seconds on one thread."""
 
-Prints JSON. Times are CPU seconds on one thread. The real figures need LIDAUS_DATASETS, and the comparison needs
-`pip install gtsam`; a part that cannot be measured says why in its place.
-"""
-
-import json
-import os
-import sys
 import time
 import tracemalloc
 from importlib.metadata import version
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from lidaus_flight.slam.refined import estimate_refined
 from lidaus_flight.slam.refined.channel import Channel
@@ -25,10 +15,9 @@ from lidaus_flight.slam.refined.heard import DB_PER_NEPER
 from lidaus_flight.slam.refined.odometry import HOME_SIGMA_M, RANDOM_WALK
 from lidaus_flight.slam.refined.smoother import BOUNCE_M
 from lidaus_flight.slam.refined.spread import Spread
-from tests.slam.refined.scenes import CHI2_95, paper_scene, recording, some_of
+from tests.slam.refined.scenes import paper_scene
 
 SEEDS = range(5)
-SUBSETS = 8
 STEPS = (1, 2, 4, 8)  # both smoothers are scored after this many Gauss-Newton steps
 
 
@@ -59,30 +48,6 @@ def scaling():
         grown = cost(paper_scene(0, 5, **change).problem)
         ratios = {"time_ratio": grown["cpu_s"] / base["cpu_s"], "memory_ratio": grown["peak_mb"] / base["peak_mb"]}
         figures[name] = grown | ratios
-    return figures
-
-
-def score_surveys(scenes):
-    estimates = [estimate_refined(scene.problem) for scene in scenes]
-    error_m, mahalanobis = np.hstack([scene.errors(each, 2) for scene, each in zip(scenes, estimates, strict=True)])
-    return {
-        "devices": len(error_m),
-        "unlocated": sum(not beacon.located for each in estimates for beacon in each.beacons.values()),
-        "mean_error_m": float(error_m.mean()),
-        "p90_error_m": float(np.quantile(error_m, 0.9)),
-        "inside_95": int(np.sum(mahalanobis < CHI2_95[2])),
-    }
-
-
-def real():
-    """Horizontal errors on each whole recording, and on random two thirds of its walks or spots."""
-    if "LIDAUS_DATASETS" not in os.environ:
-        return {"not_measured": "set LIDAUS_DATASETS to the folder of real recordings"}
-    figures = {}
-    for name in ("office-walks", "office-grid"):
-        scene = recording(Path(os.environ["LIDAUS_DATASETS"]) / name)
-        figures[name] = score_surveys([scene])
-        figures[name]["two_thirds"] = score_surveys([some_of(scene, 2 / 3, seed) for seed in range(SUBSETS)])
     return figures
 
 
@@ -185,8 +150,4 @@ def beside_gtsam():
 
 def measure() -> dict:
     with threadpool_limits(1):
-        return {"scaling": scaling(), "real": real(), "gtsam": beside_gtsam()}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+        return {"scaling": scaling(), "gtsam": beside_gtsam()}

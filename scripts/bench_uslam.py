@@ -1,6 +1,5 @@
-"""Time live U-SLAM against a plain loop over particles, and print the figures as JSON."""
+"""Time live U-SLAM against a plain loop over particles."""
 
-import json
 import math
 import time
 from unittest.mock import patch
@@ -99,7 +98,3 @@ def measure() -> dict:
         "largest_difference_m": apart_m,
         "step_ms_10_devices_40_anchors": 1000 * paper_s,
     }
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))

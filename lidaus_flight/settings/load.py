@@ -1,6 +1,6 @@
 """Loading a mission file, and writing the resolved mission back."""
 
-import os.path
+import os
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -16,8 +16,9 @@ from lidaus_flight.settings.model import Curve, Mission
 from lidaus_flight.settings.validate import check_format, validate
 
 
-def load_mission(path: Path) -> Mission:
-    document = read_yaml(path)
+def load_mission(path: str | os.PathLike[str]) -> Mission:
+    """Raises InputError, with the line and the key, for anything wrong in the file."""
+    document = read_yaml(Path(path))
     check_format(document)
     _resolve_curves(document)
     space = document.data.get("space")

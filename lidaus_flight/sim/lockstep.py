@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
 from typing import Any, ClassVar, Self
 
@@ -19,10 +20,15 @@ from lidaus_flight.sim.downlink import Packet
 
 PARAM_WRITE = 0x22
 HANDSHAKE_HEADERS = (0xF1, 0xD1, 0x51, 0x50, 0x40, 0x20, 0x23)
+TELEMETRY_HEADERS = frozenset((0x52, 0xD2, 0x80))  # log data, the app channel and the high-level commander's replies
 PATIENCE_S = 60.0  # of real time, for cflib's threads to deal with what they were given
 POLL_S = 0.05
 
 _numbers = count(1)
+
+
+class _Drained(Exception):
+    """Ends a turn of cflib's receive loop on the caller's thread."""
 
 
 class LockStep:
@@ -90,7 +96,7 @@ class _Link(CRTPDriver):  # type: ignore[misc]
         self._inbox: deque[Packet] = deque()  # for cflib's receive thread
         self._writes: list[Packet] = []  # parameter writes come from a thread of their own, so they wait their turn
         self._free_running = True
-        self._settling = self._handling = self._closed = False
+        self._settling = self._handling = self._closed = self._borrowed = False
         self._asked = 0  # requests that cflib's parameter thread has sent
         self._awaited: int | None = None  # the header of the reply that the handshake or that thread waits for
         self._cf: Any = None
@@ -133,6 +139,10 @@ class _Link(CRTPDriver):  # type: ignore[misc]
 
     def receive_packet(self, wait: float = 0) -> CRTPPacket | None:
         with self.clock.lock:
+            if self._borrowed:
+                if not self._inbox:
+                    raise _Drained
+                return CRTPPacket(*self._inbox.popleft())
             if not self._inbox:
                 self._handling = False
                 self._for_clock.notify()
@@ -153,7 +163,7 @@ class _Link(CRTPDriver):  # type: ignore[misc]
         """Hand over what the drone has sent, and wait until cflib has nothing more to do. Hold the lock."""
         self._free_running, self._settling = False, True
         try:
-            self._deliver()
+            self._deliver(may_borrow=not self._handling)
             deadline_s = time.monotonic() + PATIENCE_S
             while not self._closed and (self._inbox or self._handling or self._is_asking()):
                 if time.monotonic() > deadline_s:
@@ -169,11 +179,23 @@ class _Link(CRTPDriver):  # type: ignore[misc]
             return False
         return not param.is_updated or self._asked < param.param_updater.request_queue.unfinished_tasks
 
-    def _deliver(self) -> None:
+    def _deliver(self, may_borrow: bool = False) -> None:
         while self._writes:
             self._drone.receive(*self._writes.pop(0))
         if packets := self._drone.collect():
             if self._awaited is not None and any(header == self._awaited for header, _ in packets):
                 self._awaited = None
             self._inbox.extend(packets)
-            self._for_cflib.notify()
+            if may_borrow and all(header in TELEMETRY_HEADERS for header, _ in self._inbox):
+                self._borrow_receive_loop()
+            if self._inbox:
+                self._for_cflib.notify()
+
+    def _borrow_receive_loop(self) -> None:
+        """Run cflib's own loop here, to save two thread switches a tick. It sends nothing in answer to telemetry."""
+        self._borrowed = True
+        try:
+            with suppress(_Drained):
+                self._cf.incoming.run()
+        finally:
+            self._borrowed = False

@@ -11,6 +11,7 @@ from lidaus_flight.slam.refined.heard import Heard
 
 MULTIPATH_M = 0.2
 SHADOW_M = 2.5
+SHADOW_UNSEEN = 1.25  # each beacon's fitted place and curve absorb some of its shadowing, so residuals understate it
 MIN_WHITE_DB2 = 0.03
 LAGS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)  # readings are paired this many apart
 EDGES_M = np.array([0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0])
@@ -76,7 +77,7 @@ def fit_channel(beacons: Sequence[tuple[Heard, Floats]]) -> Channel:
         np.concatenate([weight * half_square_db2 / total_db2, prior_weight * prior]),
     )
     white, multipath, shadow = (shares * total_db2).tolist()
-    return Channel(max(white, MIN_WHITE_DB2), multipath, shadow, _skew_per_db(residual_db))
+    return Channel(max(white, MIN_WHITE_DB2), multipath, shadow * SHADOW_UNSEEN, _skew_per_db(residual_db))
 
 
 def _variogram(position_m: Floats, residual_db: Floats, owner: Ints) -> tuple[Floats, Floats, Floats]:

@@ -19,7 +19,7 @@ MIN_READINGS = 5  # a device with fewer is left out
 MIN_SIDE_M = 0.1
 MAX_SMOOTHED_DEVICES = 60  # the smoother's cost is cubic in its beacons, and more hardly improve the path
 ANCHOR_HEIGHT_SIGMA_M = 0.02
-BLUR_M = 0.1  # how far a smoothed path is off from one metre to the next
+BLUR_M = 0.05  # how far a smoothed path is off from one metre to the next
 NEWS = 0.12  # a warm solve searches for a device again once its readings' weight has grown by this share
 UNHEARD = Heard(np.empty(0), np.empty(0), np.empty((0, 3)))
 

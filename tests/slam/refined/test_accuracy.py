@@ -1,0 +1,62 @@
+"""Errors and their stated regions, on scenes that are generated apart from the virtual drone, and on real ones."""
+
+import numpy as np
+import pytest
+
+from lidaus_flight.slam.refined import estimate_refined, next_look
+from tests.slam.refined.scenes import CHI2_95, fly, lawnmower, office_scene, paper_scene, recording, survey, until
+
+TWO_LAYERS = fly([point for z in (0.4, 1.6) for point in lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), z)], 2)
+
+
+@pytest.mark.parametrize(("noise_db", "bound_m", "drift_left"), [(0.1, 0.2, 0.5), (5, 0.7, 0.9)])
+def test_the_papers_scene_and_its_path(noise_db, bound_m, drift_left):
+    errors_m = []
+    for scene in (paper_scene(seed, noise_db) for seed in range(3)):  # a flight's devices share much of their error
+        estimate = estimate_refined(scene.problem)
+        errors_m.append(scene.errors(estimate)[0])
+        left_m, drifted_m = (np.hypot(*each.T).mean() for each in (estimate.drift_m - scene.drift_m, scene.drift_m))
+        assert left_m < drift_left * drifted_m
+    assert np.mean(errors_m) < bound_m
+
+
+def test_offices_are_accurate_and_their_regions_are_honest():
+    error_m, mahalanobis = np.hstack([s.errors(estimate_refined(s.problem)) for s in map(office_scene, range(6))])
+    assert error_m.mean() < 0.6
+    assert np.mean(mahalanobis < CHI2_95[3]) > 0.87
+    assert 1.2 < np.median(mahalanobis) < 3.5  # 2.37 is exact, and a region far too large would give less
+
+
+def test_the_real_regions_hold_the_truth(datasets):
+    scenes = [recording(datasets / name) for name in ("office-walks", "office-grid")]
+    _, mahalanobis = np.hstack([scene.errors(estimate_refined(scene.problem), axes=2) for scene in scenes])
+    assert np.sum(mahalanobis < CHI2_95[2]) >= 21
+    assert np.median(mahalanobis) > 0.4  # 1.39 is exact
+
+
+def test_mixed_transmitters_each_get_their_own_level():
+    louder_db = np.array([-12, -6, 0, 0, 6, 12])
+    devices_m = [(2, 3, 1), (6, 7, 0.5), (10, 2, 1.5), (4, 8, 1), (8, 5, 0.2), (5, 2, 2)]
+    scene = survey(2, TWO_LAYERS, devices_m, louder_db=louder_db)
+    estimate = estimate_refined(scene.problem)
+    at_3_m_dbm = np.array([beacon.model.rssi_dbm(3.0) for beacon in estimate.beacons.values()])
+    assert np.abs(at_3_m_dbm - (-60 - 18 * np.log10(3) + louder_db)).mean() < 3.5  # the scene adds 2.5 dB unseen
+    assert scene.errors(estimate, axes=2)[0].mean() < 1.0
+
+
+def test_a_warm_start_agrees_with_a_cold_one():
+    scene = office_scene(1)
+    earlier = estimate_refined(until(scene.problem, 0.9 * scene.problem.track.time_s[-1]))
+    warm, cold = estimate_refined(scene.problem, earlier), estimate_refined(scene.problem)
+    apart_m = [np.linalg.norm(warm.beacons[name].position_m - cold.beacons[name].position_m) for name in cold.beacons]
+    assert np.mean(apart_m) < 0.1
+
+
+def test_the_best_look_is_near_the_device_and_a_far_one_is_worth_little():
+    problem = survey(0, TWO_LAYERS, [(6, 6, 1), (3, 4, 0), (10, 2, 1)]).problem
+    estimate = estimate_refined(problem)
+    places_m = np.mgrid[0.5:12:0.5, 0.5:10:0.5, 1:2].reshape(3, -1).T
+    gain_m = next_look(problem, estimate, "beacon 0", places_m)
+    away_m = np.linalg.norm(places_m - estimate.beacons["beacon 0"].position_m, axis=1)
+    assert away_m[gain_m.argmax()] < 1.2
+    assert gain_m[away_m > 4].max() < gain_m.max() / 5
