@@ -6,6 +6,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lidaus_flight.cli._runs import planning
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.printable import printable
 
@@ -39,10 +40,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"{picture} is the mission's space.floor_plan; give the plan's picture another name with --out"
         )
-    try:
+    with planning(args.mission):
         plan = plan_mission(mission)
-    except InputError as error:
-        raise InputError(f"{args.mission}: {error}") from error
     if not args.json:
         print(_as_text(plan))
     if picture:

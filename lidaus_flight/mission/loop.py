@@ -65,7 +65,7 @@ class FlightLoop:
 
     @property
     def action(self) -> Action:
-        return max((rule.action for rule in self.verdicts), default=Action.NOTE)
+        return max(rule.action for rule in self.verdicts) if self.verdicts else Action.NOTE
 
     @property
     def odometry_m(self) -> Point:

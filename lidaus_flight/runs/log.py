@@ -18,9 +18,11 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from lidaus_flight.errors import InputError
-from lidaus_flight.events import Event
+from lidaus_flight.events import Event, Health, Pose, Reading, Sensors, WallFix
 
 FORMAT = 1
+STREAMS = frozenset((Pose, Sensors, Health, Reading, WallFix))  # any other event is flushed at once
+FLUSH_S = 0.25
 TOPICS = {kind: "/" + re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in get_args(Event)}
 
 
@@ -30,13 +32,14 @@ def _adapters() -> dict[str, TypeAdapter[Any]]:
 
 
 class LogWriter:
-    """Unchunked, and handed to the system on every `write`, so that a killed process loses nothing written.
+    """Unchunked, and handed to the system often, so that a killed process loses a moment's streams at most.
 
     A write never raises: the flight loop has a drone to land. The first failure stays in `error`.
     """
 
     def __init__(self, path: Path) -> None:
         self.error: OSError | None = None
+        self._flushed_s = -FLUSH_S
         self._stream = path.open("xb")
         self._writer = Writer(self._stream, use_chunking=False)
         self._writer.start(library="lidaus-flight")
@@ -52,10 +55,14 @@ class LogWriter:
         if self.error is not None:
             return
         try:
+            due = False
             for event in events:
                 kind, time_ns = type(event), max(round(event.time_s * 1e9), 0)
                 self._writer.add_message(self._channels[kind], time_ns, self._serializers[kind](event), time_ns)
-            self._stream.flush()
+                if kind not in STREAMS or event.time_s >= self._flushed_s + FLUSH_S:
+                    due, self._flushed_s = True, event.time_s
+            if due:
+                self._stream.flush()
         except OSError as error:
             self.error = error
 

@@ -1,5 +1,6 @@
 """Every key of a mission file, with its default and its limits. docs/mission-file.md describes them."""
 
+from functools import cache
 from typing import Annotated, Literal, Self
 from uuid import UUID
 
@@ -140,6 +141,11 @@ class Simulation(Section):
     uptime_s: float = Field(0.0, ge=0, le=1e6)  # the drone's clock at the start; log stamps wrap at 16,777 s
 
 
+@cache
+def _anchor_prefix(uuid: int) -> str:
+    return f"ibeacon:{UUID(int=uuid)}:"
+
+
 class Mission(Section):
     format: Literal[1] = 1
     space: Space
@@ -155,7 +161,7 @@ class Mission(Section):
     simulation: Simulation = Simulation()
 
     def is_anchor(self, beacon: str) -> bool:
-        return beacon.startswith(f"ibeacon:{self.anchors.uuid}:")
+        return beacon.startswith(_anchor_prefix(self.anchors.uuid.int))
 
     def curve(self, beacon: str) -> Curve:
         if self.path_loss.anchors and self.is_anchor(beacon):

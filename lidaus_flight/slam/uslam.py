@@ -135,8 +135,9 @@ class USlam:
         mean_m = self._mean_m @ self._weight
         apart_m = self._mean_m - mean_m[..., None]
         covariance_m2 = self._covariance_m2 @ self._weight + (apart_m * self._weight) @ apart_m.transpose(0, 2, 1)
+        mean_m = mean_m.clip(0, self._size_m)
         placed = {
-            i: BeaconEstimate(np.clip(mean_m[i], 0, self._size_m), covariance_m2[i], self._models[i])
+            i: BeaconEstimate(mean_m[i], covariance_m2[i], self._models[i])
             for i in np.flatnonzero(self._is_placed).tolist()
         }
         return placed | {i: held.estimate(self._noise.sigma_db) for i, held in self._waiting.items() if len(held)}

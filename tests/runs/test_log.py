@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 
@@ -26,8 +27,9 @@ FORMAT_1 = Path(__file__).parent / "format-1"
 
 
 @pytest.fixture
-def written(tmp_path):
+def written(tmp_path, monkeypatch):
     """A closed log, and its size after each event."""
+    monkeypatch.setattr(log, "FLUSH_S", 0)
     path, sizes = tmp_path / "sortie-01.mcap", []
     writer = log.LogWriter(path)
     for event in EVENTS:
@@ -46,6 +48,16 @@ def test_a_log_cut_at_any_byte_gives_every_event_before_the_cut(written):
                 continue
             stream.truncate(size)
             assert log.read_log(path) == EVENTS[: sum(end <= size for end in sizes)], size
+
+
+def test_an_open_log_lacks_a_third_of_a_second_at_most_and_no_progress(tmp_path):
+    path = tmp_path / "open.mcap"
+    with closing(log.LogWriter(path)) as writer:
+        for tenths in range(20):
+            writer.write([ev.Reading(tenths / 10, "C0:00:00:00:00:01", -61)])
+            assert tenths / 10 - log.read_log(path)[-1].time_s < 0.3
+        writer.write([ev.Explored(1.9, 4)])
+        assert log.read_log(path)[-1] == ev.Explored(1.9, 4)
 
 
 def test_zeros_after_a_power_cut_are_no_damage(written):
