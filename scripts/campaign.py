@@ -50,7 +50,7 @@ def random_room(seed: int) -> Mission:
             low_m = rng.uniform(0, size_m[:2] - sides_m)
             box = {"min_m": low_m.round(2).tolist(), "max_m": (low_m + sides_m).round(2).tolist()}
             obstacles.append(box | {"height_m": rng.choice([0.45, 0.75, 1.1, 2.0])})
-        room_m = 0.5 if multiranger else 0.8  # to walls and furniture; blind, the planner refuses less in most rooms
+        room_m = 0.5 if multiranger else 1.3  # to walls and furniture; blind, the planner refuses less in most rooms
         layers_m = [0.4, round(rng.uniform(1.0, size_m[2] - 0.3), 1)]
         mission = Mission.model_validate(
             {

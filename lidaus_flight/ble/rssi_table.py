@@ -15,9 +15,9 @@ RSSI = Column("rssi_dbm", ("rssi", "rss", "rssivalue", "signalstrength", "signal
 _UNSIGNED_RUN = 10  # a receiver's faults come singly; this many in a row were typed or exported without the sign
 
 
-def read_rssi_table(path: Path, others: Sequence[Column]) -> Table:
-    """`others` and the column `rssi_dbm`, with at least one row."""
-    table = read_table(path, [*others, RSSI])
+def read_rssi_table(path: Path, columns: Sequence[Column]) -> Table:
+    """`columns` include RSSI. The table has at least one row."""
+    table = read_table(path, columns)
     rssi_dbm = table.numbers[RSSI.key]
     possible = np.array([is_possible(value) for value in rssi_dbm.tolist()], dtype=bool)
     unsigned = np.array([is_possible(-value) for value in rssi_dbm.tolist()], dtype=bool)

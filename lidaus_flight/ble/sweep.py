@@ -2,23 +2,27 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from lidaus_flight.arrays import Floats
+from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.rssi_table import RSSI, read_rssi_table
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.atomic import write_atomically
 from lidaus_flight.files.columns import METRES, Column
-from lidaus_flight.files.text import error_at
+from lidaus_flight.files.table import read_table
+from lidaus_flight.files.text import error_at, warn
 
 FORMAT = 1
 MIN_DISTANCE_M = 0.01
 MAX_DISTANCE_M = 1000.0
 
 _DISTANCE = Column("distance_m", ("distance", "dist", "range", "d"), METRES)
+_BEACON = Column("beacon", ("beacon", "device", "address", "mac"))
 _TITLE = "# LIDAUS Flight sweep"
 _NOTE = re.compile(r'^"?# (\w+): (.*?)["\s,;]*$', re.MULTILINE)  # a spreadsheet pads and quotes these lines
 
@@ -32,7 +36,8 @@ class Sweep:
 
 
 def read_sweep(path: Path) -> Sweep:
-    table = read_rssi_table(path, [_DISTANCE])
+    table = read_rssi_table(path, [_DISTANCE, RSSI])
+    _warn_if_mixed(path)
     notes = dict(_NOTE.findall(table.preamble)) if _TITLE in table.preamble else {}
     if (written := notes.pop("format", str(FORMAT))) != str(FORMAT):
         raise InputError(f"{path}: format {written} is newer than this program, which reads {FORMAT}; update it")
@@ -42,6 +47,13 @@ def read_sweep(path: Path) -> Sweep:
         raise error_at(path, int(table.line[far[0]]), f"{cause}; if these are not metres, say so, as in distance_mm")
     table = table.keeping(distance_m >= MIN_DISTANCE_M)
     return Sweep(table.numbers[_DISTANCE.key], table.numbers[RSSI.key], table.dropped, notes)
+
+
+def _warn_if_mixed(path: Path) -> None:
+    with suppress(InputError):  # most sweeps have no such column
+        beacons = set(map(canonical_id, set(read_table(path, [_DISTANCE, _BEACON]).texts[_BEACON.key])))
+        if len(beacons) > 1:
+            warn(f"{path}: the rows name {len(beacons)} beacons, and one curve is fitted to them all")
 
 
 class SweepRecorder:

@@ -4,6 +4,7 @@ A subcommand imports the rest of the package inside `run`, so that `--help` answ
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -45,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except LidausError as error:
         print("lidaus: " + "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         return error.exit_code
+    except BrokenPipeError:  # as under `head`; the flush at exit must not complain either
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         print(printable(f"lidaus: {place}{error.strerror or error}"), file=sys.stderr)

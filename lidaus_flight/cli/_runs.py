@@ -42,7 +42,7 @@ def conclude(results: "Results", folder: "RunFolder") -> int:
 
     aborted = results.outcome == "aborted"
     print("\n" + printable(f"Mission {results.outcome}: {results.reason}."))
-    if aborted:
+    if aborted and results.sorties:
         print(printable(f"To go on, run the same command with: --out {folder.path} --resume"))
     print(printable(f"Report: {folder.report_path}") + "\n")
     print_devices(results.devices, folder.truth())

@@ -198,5 +198,7 @@ def _store(out: Path | None, sweep: "Sweep", fit: "Fit", summary: dict[str, Any]
         return
     write_atomically(out, dump_calibration(calibration))
     _tell(f"Wrote {out}. A mission names it so: path_loss: {{calibration: {json.dumps(out.as_posix())}}}")
-    if not calibration.receiver:
+    if calibration.virtual:
+        _tell("Its values are a rehearsal's, so they suit dry runs alone.")
+    elif not calibration.receiver:
         _tell("It names no receiver, so `lidaus check` cannot compare it with a mission's. --receiver records one.")

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from lidaus_flight.files.printable import printable
-from lidaus_flight.runs.report_text import errors_m, metres_text, position_texts, tally, truth_summary
+from lidaus_flight.runs.report_text import counted, errors_m, metres_text, position_texts, tally, truth_summary
 from lidaus_flight.runs.results import Device, Truth
 
 
@@ -28,6 +28,8 @@ def print_devices(devices: Sequence[Device], truth: Truth | None = None) -> None
     lines.append(f"{tally(devices)}.")
     if truth:
         lines.append(f"Truth: {truth_summary(devices, truth)}")
+        if truth.falls or truth.collisions:
+            lines.append(f"The drone had {counted(truth.falls, 'fall')} and {counted(truth.collisions, 'collision')}.")
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
 

@@ -25,7 +25,8 @@ def run(args: argparse.Namespace) -> int:
     from lidaus_flight.sim.faults import parse_fault
 
     faults = [parse_fault(text) for text in args.fault]
-    path = args.mission or (RunFolder(args.out).mission_path if args.resume and args.out else packaged("office.yaml"))
+    resumed = args.out if args.resume else None
+    path = args.mission or (RunFolder(resumed).latest_mission_path if resumed else packaged("office.yaml"))
     with planning(path):
         prepared = prepare(load_mission(path), args.out, args.method, args.seed, args.resume)
     with open_console(prepared.mission) as console:

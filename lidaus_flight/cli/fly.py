@@ -26,6 +26,6 @@ def run(args: argparse.Namespace) -> int:
     mission = load_mission(args.mission)
     with planning(args.mission):
         prepared = prepare(mission, args.out, args.method, args.resume)
-    with open_console(mission) as console:
+    with open_console(mission, keys_when_piped=True) as console:
         results = fly(prepared, args.uri or mission.drone.uri, console, unattended=args.yes)
     return conclude(results, prepared.folder)

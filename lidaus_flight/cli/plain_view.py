@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Self
 
 from lidaus_flight.cli import _terminal as terminal
+from lidaus_flight.cli._keys import CUT_QUESTION, Keyboard, key_meanings
 from lidaus_flight.events import Notice
 from lidaus_flight.files.printable import printable
 from lidaus_flight.mission.console import Request, Snapshot
@@ -26,8 +27,10 @@ class PlainView:
 
     period_s = 0.1
 
-    def __init__(self) -> None:
+    def __init__(self, keys: bool) -> None:
         self._input, self._output = sys.stdin, sys.stdout
+        self._keys = Keyboard(terminal.descriptor(self._input) if keys and terminal.is_terminal(self._input) else None)
+        self._hint = ""
         self._lines: deque[str] = deque(maxlen=MAX_WAITING_LINES)
         self._closing = threading.Event()
         self._answer: bool | None = False
@@ -39,12 +42,13 @@ class PlainView:
         if self._output:
             self._output.flush()
         writer = threading.Thread(target=self._write_until_closed, name="view", daemon=True)
-        writer.start()
-        try:
-            yield self
-        finally:
-            self._closing.set()
-            writer.join(CLOSE_WITHIN_S)
+        with self._keys.listening():
+            writer.start()
+            try:
+                yield self
+            finally:
+                self._closing.set()
+                writer.join(CLOSE_WITHIN_S)
 
     def show(self, snapshot: Snapshot) -> None:
         before, self._latest = self._latest, snapshot
@@ -59,12 +63,16 @@ class PlainView:
         self._lines.extend(notice_lines(notice))
 
     def request(self) -> Request | None:
-        return None
+        return self._keys.request()
 
     def ask(self, question: str) -> None:
         self._answer = None
-        self._lines.append(f"{printable(question)} [y/N]")
-        threading.Thread(target=self._read_answer, name="answer", daemon=True).start()
+        if self._keys.present:
+            self._keys.ask(self._take_key)
+            self._lines.append(f"{printable(question)} Press y or n.")
+        else:
+            self._lines.append(f"{printable(question)} [y/N]")
+            threading.Thread(target=self._read_answer, name="answer", daemon=True).start()
 
     def answer(self) -> bool | None:
         return self._answer
@@ -77,6 +85,10 @@ class PlainView:
             f"{found} of {len(now.devices)} found"
         )
 
+    def _take_key(self, yes: bool) -> None:
+        self._lines.append("Yes." if yes else "No.")
+        self._answer = yes
+
     def _read_answer(self) -> None:
         self._answer = terminal.read_line(self._input).strip().lower() in ("y", "yes")
 
@@ -88,6 +100,11 @@ class PlainView:
             self._write_lines()
 
     def _refresh(self) -> None:
+        if self._keys.present:
+            keys = "Keys: " + ", ".join(f"{key} {meaning}" for key, meaning in key_meanings(paused=False).items())
+            if (hint := CUT_QUESTION if self._keys.confirming_cut else keys) != self._hint:
+                self._hint = hint
+                self._lines.append(hint)
         self._write_lines()
 
     def _write_lines(self) -> None:

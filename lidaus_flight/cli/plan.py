@@ -61,7 +61,8 @@ def _as_text(plan: "Plan") -> str:
 
     search, tour_m = plan.searching, plan.layers[0].length_m
     heights = ", ".join(f"{layer.height_m:g}" for layer in plan.layers)
-    lines = [f"Exploring  {counted(len(plan.layers), 'layer')} at {heights} m, each a tour of {tour_m:.0f} m"]
+    each = "each " if len(plan.layers) > 1 else ""
+    lines = [f"Exploring  {counted(len(plan.layers), 'layer')} at {heights} m, {each}a tour of {tour_m:.0f} m"]
     for number, sortie in enumerate(plan.exploring, start=1):
         lines.append(f"{'':11}sortie {number}: {clock_text(sortie.flight_s)} min, {sortie.distance_m:.0f} m")
     guess = " (a guess; list yours under `devices`)" if search.guessed else ""

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ import cflib.crtp
 from cflib.crazyflie import Crazyflie
 from cflib.crazyflie.log import LogConfig
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
+from cflib.crtp.radiodriver import RadioDriver, RadioManager
 from cflib.crtp.udpdriver import UdpDriver
 
 from lidaus_flight.clock import Clock
@@ -20,6 +22,8 @@ from lidaus_flight.errors import HardwareError
 
 FIRST_ANSWER_S = 3.0
 HANDSHAKE_S = 30.0
+CLOSE_S = 3.0
+LINK_SERVICE_CHANNEL = 1
 PARAM_WRITE_CHANNEL = 2
 INBOX_PACKETS = 50_000
 
@@ -63,8 +67,22 @@ def explain_failure(uri: str, message: str) -> str:
     return f"cannot connect to {uri}: {cause}"
 
 
+def _close_in_time(driver: Any) -> None:
+    """Replugging a Crazyradio can kill the thread that cflib shares it through, and closing then waits for ever."""
+    closing = threading.Thread(target=driver.close, name="close", daemon=True)
+    closing.start()
+    closing.join(CLOSE_S)
+    if closing.is_alive() and isinstance(driver, RadioDriver):
+        with suppress(Exception):
+            RadioManager.remove(RadioDriver.parse_uri(driver.uri)[0])  # the next link opens the dongle afresh
+
+
 class Link:
-    """cflib's callbacks only enqueue or note a value here; the flight loop does the rest on its own thread."""
+    """cflib's callbacks only enqueue or note a value here; the flight loop does the rest on its own thread.
+
+    A radio link is left to end after cflib's 100 failed polls. Kept open longer, it would deliver a queued go_to late,
+    and that cancels the on-board app's landing.
+    """
 
     def __init__(self, uri: str, clock: Clock) -> None:
         if UdpDriver not in cflib.crtp.CLASSES:  # each call would add every driver again
@@ -89,7 +107,8 @@ class Link:
             ready.set()
 
         cf = self.cf
-        cf.link_established.add_callback(lambda _uri: answered.set())
+        # Not `link_established`, which any packet fires: cflib never repeats this first request if it is lost.
+        cf.add_header_callback(lambda _packet: answered.set(), CRTPPort.LINKCTRL, LINK_SERVICE_CHANNEL)
         # A link error on cflib's ping thread kills it with the send lock held, and every later send would hang.
         cf.connected.add_callback(lambda _uri: cf.link_statistics.stop())
         cf.fully_connected.add_callback(lambda _uri: ready.set())
@@ -182,6 +201,6 @@ class Link:
         driver = self.cf.link
         self.cf.incoming.stop()
         if driver is not None:
-            driver.close()
+            _close_in_time(driver)
         self.cf.link = None
         self.cf.close_link()

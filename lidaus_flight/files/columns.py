@@ -34,6 +34,11 @@ SECONDS = _units(
 DBM = _units((1.0, "dbm db"))
 
 _MISSING = re.compile(r"|-+|\?|n/?a|null|none|[-+]?(nan|inf|infinity|∞)|#[\w/]+[!?]?")
+_MISSING_TEXT = re.compile(r"|-+|\?|#?n/a|nan|null|none|#[\w/]+[!?]")
+_MARKED_UNITS = (
+    (re.compile(r"[(\[] ?(\"|''|\u2032\u2032|\u201d) ?[)\]]"), " in"),
+    (re.compile(r"[(\[] ?['\u2032\u2019] ?[)\]]"), " ft"),
+)
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ t]|\d{8}t")
 _TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _DAY_S = 86_400.0
@@ -48,8 +53,10 @@ class Column:
 
     def match(self, header: str) -> tuple[int, str] | None:
         """The rank of the name that `header` uses, and its unit or ''."""
-        words = re.findall(r"[^\W_]+", plain(header))
-        joined = "".join(words)
+        header = plain(header)
+        for mark, unit in _MARKED_UNITS:
+            header = mark.sub(unit, header)
+        joined = "".join(re.findall(r"[^\W_]+", header))
         for rank, equals in enumerate(self.names):
             for name in filter(joined.startswith, equals.split("|")):
                 rest = joined.removeprefix(name)
@@ -57,6 +64,10 @@ class Column:
                     if not unit or unit in self.units:
                         return rank, unit
         return None
+
+
+def is_missing_text(cell: str) -> bool:
+    return bool(_MISSING_TEXT.fullmatch(plain(cell)))
 
 
 class CellError(Exception):

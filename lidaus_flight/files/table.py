@@ -11,7 +11,7 @@ import numpy as np
 
 from lidaus_flight.arrays import Bools, Floats, Ints
 from lidaus_flight.errors import InputError
-from lidaus_flight.files.columns import CellError, Column, to_numbers
+from lidaus_flight.files.columns import CellError, Column, is_missing_text, to_numbers
 from lidaus_flight.files.numbers import plain
 from lidaus_flight.files.text import Text, error_at, quoted, read_text
 
@@ -85,7 +85,8 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
             present = np.isfinite(numbers[column.key])
         else:
             texts[column.key] = values
-            present = np.array([bool(value) for value in values])
+            missing = set(filter(is_missing_text, set(values)))
+            present = np.array([value not in missing for value in values])
             any(map(text.warn_if_guessed, values, lines))
         if not present.any():
             raise error_at(path, header.line, f"the column {column.key} has no values")

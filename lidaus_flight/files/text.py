@@ -38,8 +38,13 @@ class Text:
             f"{self.path}, line {line}: the encoding is not UTF-8, so {quoted(value)} was read as {self.guessed}. "
             "If that looks wrong, save the file as UTF-8."
         )
-        logging.getLogger(__name__).warning(printable(message))
+        warn(message)
         return True
+
+
+def warn(message: str) -> None:
+    """On standard error, unless the program that uses us has set up logging."""
+    logging.getLogger(__name__).warning(printable(message))
 
 
 def error_at(path: Path, line: int, cause: str) -> InputError:

@@ -13,8 +13,9 @@ from lidaus_flight.mission.signals import landing_on_signals
 from lidaus_flight.mission.solver import OnTheSpot
 from lidaus_flight.mission.station import Station
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.results import Results, Truth
-from lidaus_flight.settings.model import Mission
+from lidaus_flight.settings.model import Mission, SimulatedDevice
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.faults import Fault, parse_fault
 from lidaus_flight.sim.lockstep import LockStep
@@ -47,13 +48,27 @@ def prepare(mission: Mission, out: Path | None, method: str | None, seed: int | 
     mission = mission.model_copy(update={"scanner": "drone"})  # this computer cannot hear a virtual room
     if not resume:
         return Run.begin(mission, out, method, seed)
-    if out is not None and (out / "mission.yaml").exists() and not (out / "truth.json").exists():
+    if out is not None and RunFolder(out).truth() is None:
         raise InputError(f"{out}: this is a real flight, and a dry run would add invented readings to it")
     return Run.resume(mission, out, method, seed)
 
 
 def fly_virtually(run: Run, faults: Sequence[Fault], console: Console) -> Results:
-    virtual, before = VirtualCrazyflie(run.mission, run.seed, faults), run.folder.truth()
+    with run.folder.in_use():
+        return _fly(run, faults, console)
+
+
+def _as_before(mission: Mission, before: Truth | None) -> Mission:
+    """The devices stay where they were, whatever furniture has been added since."""
+    if before is None:
+        return mission
+    devices = tuple(SimulatedDevice(id=device.id, position_m=device.position_m) for device in before.devices)
+    return mission.model_copy(update={"simulation": mission.simulation.model_copy(update={"devices": devices})})
+
+
+def _fly(run: Run, faults: Sequence[Fault], console: Console) -> Results:
+    before = run.folder.truth()
+    virtual = VirtualCrazyflie(_as_before(run.mission, before), run.seed, faults)
 
     def truth() -> Truth:
         now = virtual.truth()

@@ -29,6 +29,7 @@ def prepare(mission: Mission, out: Path | None, method: str | None, resume: bool
 
 def fly(run: Run, uri: str, console: Console, unattended: bool) -> Results:
     with ExitStack() as stack:
+        stack.enter_context(run.folder.in_use())
         scanner = stack.enter_context(HostScanner()) if run.mission.scanner == "host" else None
         station = Station(run.mission, uri, WallClock(), console, scanner, run.start_s)
         stack.enter_context(landing_on_signals(station))

@@ -54,9 +54,9 @@ def locate_file(
         space = Space(size_m=tuple(size.tolist()), home_m=(0, 0))
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(
-            f"{str(first['loc'][0]).removesuffix('_m')} {first['input']}: {first['msg'].lower()}"
-        ) from None
+        key = str(first["loc"][0]).removesuffix("_m")
+        hint = ". Was its minus sign dropped?" if key == "beta" and first["input"] > 0 else ""
+        raise InputError(f"{key} {first['input']}: {first['msg'].lower()}{hint}") from None
 
     def problem(origin_m: Floats) -> Problem:
         readings = Readings(survey.time_s, survey.beacon, survey.rssi_dbm, survey.position_m - origin_m)

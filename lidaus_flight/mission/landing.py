@@ -6,17 +6,18 @@ from contextlib import suppress
 from lidaus_flight.drone import app_protocol
 from lidaus_flight.drone.crazyflie import Command, Reply
 from lidaus_flight.errors import HardwareError
-from lidaus_flight.events import Airborne
+from lidaus_flight.events import Airborne, Supervisor
 from lidaus_flight.mission.console import Request
 from lidaus_flight.mission.loop import FlightLoop
 from lidaus_flight.mission.pilot import RETRY_S, Pilot
 from lidaus_flight.mission.safety import HURRY, RULE, Action
 from lidaus_flight.mission.station import PERIOD_S
-from lidaus_flight.planning.sorties import LANDING_M_S
 
+LANDING_M_S = 0.4
 DEADLINE_S = 45.0
 BLIND_BELOW_M = 0.6  # with no height sensor, the firmware's own height may be far off
 FRESH_S = 0.5
+DISARM_S = 2.0
 ACCEPT_S = 1.0  # with no landing accepted by then, the heartbeat stops and the on-board app lands too
 
 
@@ -61,6 +62,19 @@ def land(pilot: Pilot) -> bool:
     pilot.airborne = False
     loop.record(Airborne(min(drone.time_s, powered_s + app_needs_s), False))
     return heard
+
+
+def disarm(pilot: Pilot) -> None:
+    """Stop a Brushless's idling propellers. Before the supervisor has seen the landing, this would lock the drone."""
+    loop, drone, clock = pilot.loop, pilot.loop.drone, pilot.loop.station.clock
+    if not pilot.arming_sent or drone.pose.supervisor & Supervisor.AUTO_ARM:
+        return
+    loop.landing, began_s = True, clock.now_s()
+    while (waited_s := clock.now_s() - began_s) < DISARM_S and not drone.pose.under_power:
+        if waited_s > FRESH_S and not drone.pose.supervisor & Supervisor.ARMED:  # an older pose may predate the arming
+            return
+        drone.arm(False)
+        _tick_whatever_happens(loop)
 
 
 def _may_command(pilot: Pilot, fresh: bool, waited_s: float) -> bool:

@@ -12,8 +12,9 @@ from lidaus_flight.mission.console import Snapshot
 from lidaus_flight.mission.magazine import Magazine
 from lidaus_flight.mission.mapper import Mapper
 from lidaus_flight.mission.navigator import Navigator
-from lidaus_flight.mission.safety import ADVICE, TRACK_SPOILERS, Action, Rule, Watch
+from lidaus_flight.mission.safety import ADVICE, RETRACE, TRACK_SPOILERS, Action, Rule, Watch
 from lidaus_flight.mission.station import Station
+from lidaus_flight.planning.geometry import length_m
 from lidaus_flight.planning.sorties import Budget
 from lidaus_flight.runs.log import LogWriter
 from lidaus_flight.runs.results import Point
@@ -58,7 +59,7 @@ class FlightLoop:
         self._tof = vitals.TofGauge(self.mission.drone.tof_reach_m)
         self._boots = self.drone.stamps.boots
         self._fence_m = vitals.fence_inset_m(self.mission)
-        self._home_s = 0.0
+        self._home_s = self._home_m = 0.0
         self._close_s = self._home_checked_s = self._shown_s = self._mapped_s = -math.inf
         self._map = mapper.on_display()
         self._readings_s: deque[float] = deque(maxlen=500)
@@ -66,6 +67,10 @@ class FlightLoop:
     @property
     def action(self) -> Action:
         return max(rule.action for rule in self.verdicts) if self.verdicts else Action.NOTE
+
+    @property
+    def retracing(self) -> bool:
+        return any(rule.trigger in RETRACE for rule in self.verdicts)
 
     @property
     def odometry_m(self) -> Point:
@@ -77,12 +82,12 @@ class FlightLoop:
 
     def tick(self) -> None:
         """Raises Interrupt when the safety table demands a return, a landing or a cut that is not yet under way."""
-        before = self.action
+        before = self.action, self.retracing
         self.listen()
         self.judge()
         self.drone.heartbeat()
         self.show()
-        if self.action > before:
+        if (self.action, self.retracing) > before:
             raise Interrupt
 
     def listen(self) -> None:
@@ -157,6 +162,7 @@ class FlightLoop:
         v.disk_error = v.disk_error or self._log.error
         v.telemetry_age_s = drone.telemetry_age_s
         v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and not self.landing
+        v.heartbeat_missed &= drone.link.error is None  # cflib holds a send for 2 s when the dongle is pulled out
         v.app_is_landing = app is not None and app.landing is Landing.HEARTBEAT
         v.not_obeyed = bool(drone.reply(Command.GO_TO)) and not self.landing
         if self.mission.scanner == "host":
@@ -189,14 +195,18 @@ class FlightLoop:
         v.obstructed = now_s - self._close_s < CLEAR_AGAIN_S
 
     def _measure_energy(self, now_s: float) -> None:
-        if now_s - self._home_checked_s >= HOME_CHECK_S and self.budget.usable_s < math.inf:
-            self._home_checked_s, self._home_s = now_s, self.budget.home_s(self.navigator.position_m)
+        budget, here_m = self.budget, self.navigator.position_m
+        if now_s - self._home_checked_s >= HOME_CHECK_S and min(budget.usable_s, budget.usable_m) < math.inf:
+            self._home_checked_s = now_s
+            self._home_s, self._home_m = budget.home_s(here_m), length_m(budget.way_home(here_m))
         v, safety, app = self.vitals, self.mission.safety, self.drone.app
         v.battery_critical = self.battery.volts < safety.critical_v or (
             app is not None and app.landing is Landing.BATTERY
         )
         v.battery_low = self.battery.volts_in(self._home_s) < safety.low_v
-        v.spare_s = math.inf if v.homeward else self.budget.usable_s - self.journal.sortie_so_far[0] - self._home_s
+        flown_s, flown_m = self.journal.sortie_so_far
+        v.spare_s = math.inf if v.homeward else budget.usable_s - flown_s - self._home_s
+        v.spare_m = math.inf if v.homeward else budget.usable_m - flown_m - self._home_m
 
     def show(self) -> None:
         time_s = self.drone.time_s

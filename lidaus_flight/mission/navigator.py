@@ -12,7 +12,7 @@ from lidaus_flight.slam.wall_fix import WallFilter
 
 FIX_PERIOD_S = 0.45
 WALLS_TRUSTED_M = 0.3  # while the wall filter's sigma is below this, RSSI has nothing to add
-SLEW_M_S = 0.15  # a new solution moves the drone gently, never in a jump
+SLEW_M_S = 0.3  # a new solution moves the drone gently, never in a jump
 TRAIL_STEP_M = 0.2
 
 

@@ -23,6 +23,7 @@ ARM_S = 5.0
 CLIMB_S = 2.0
 ECHO_S = 1.5
 ARRIVED_M = 0.05
+AT_REST_M_S = 0.15
 STAY_BACK_S = 2.0  # after something was close, before another try
 
 
@@ -30,11 +31,13 @@ class Pilot:
     def __init__(self, loop: FlightLoop) -> None:
         self.loop = loop
         self.airborne = False  # a take-off was sent, and no landing has been seen since
+        self.arming_sent = False
         self.commanded_s = -math.inf
+        self._release_open = False  # a landing came between opening and closing it
         self._drone, self._clock = loop.drone, loop.station.clock
 
     def take_off(self, height_m: float) -> None:
-        loop, drone = self.loop, self._drone
+        loop, drone, self.arming_sent = self.loop, self._drone, True
         if not self._insist(
             lambda: drone.arm(True), lambda: bool(drone.pose.supervisor & ev.Supervisor.CAN_FLY), ARM_S
         ):
@@ -135,14 +138,21 @@ class Pilot:
         return True
 
     def settle(self) -> None:
-        loop = self.loop
-        self.hover(DROP_SETTLE_S, lambda: math.dist(loop.navigator.position_m, loop.setpoint_m) < ARRIVED_M)
+        def at_rest() -> bool:
+            slow = math.hypot(self._drone.pose.vx_m_s, self._drone.pose.vy_m_s) < AT_REST_M_S
+            return slow and math.dist(self.loop.navigator.position_m, self.loop.setpoint_m) < ARRIVED_M
+
+        self.hover(DROP_SETTLE_S, at_rest)
 
     def drop_anchor(self) -> None:
         loop, release = self.loop, self.loop.mission.release
         x_m, y_m, z_m = loop.setpoint_m
         self.fly_to((x_m, y_m, release.height_m))
         self.settle()
+        if self._release_open:
+            self._write(release.closed)
+            self.hover(release.hold_s)
+        self._release_open = release.close_after
         opened = release.open[loop.magazine.released % len(release.open)]
         loop.record(ev.Release(self._drone.time_s))
         loop.magazine.release(self._drone.time_s, loop.odometry_m, loop.mapper.mark_release(loop.odometry_m))
@@ -150,6 +160,7 @@ class Pilot:
         self.hover(release.hold_s)
         if release.close_after:
             self._write(release.closed)
+        self._release_open = False
         self.fly_to((x_m, y_m, z_m))
 
     def _write(self, value: float) -> None:

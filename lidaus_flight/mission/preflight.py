@@ -12,9 +12,10 @@ from lidaus_flight.drone import app_protocol
 from lidaus_flight.errors import HardwareError
 from lidaus_flight.mission.magazine import Magazine
 from lidaus_flight.mission.station import Station
-from lidaus_flight.mission.vitals import CLOSE_M, MAX_VELOCITY_VARIANCE_M2_S2, MIN_FLOW_QUALITY
+from lidaus_flight.mission.vitals import MAX_VELOCITY_VARIANCE_M2_S2, nearest_m
 from lidaus_flight.planning.plan import Plan
 from lidaus_flight.settings.model import Curve, Mission
+from lidaus_flight.slam.wall_fix import walls_amiss
 
 ADVERTISING_CHANNELS = (2, 26, 80)  # in the Crazyradio's numbering: 2402, 2426 and 2480 MHz
 CHANNEL_GAP = 4
@@ -22,7 +23,7 @@ LISTEN_S = 3.0
 STEADY_S = 2.0
 STEADY_DEADLINE_S = 10.0
 STEADY_M = 0.05
-OFF_THE_MARK_M = 0.5
+OFF_THE_MARK_M = 0.25
 RESET = "kalman.resetEstimation"
 START_POSE = ("kalman.initialX", "kalman.initialY", "kalman.initialZ", "kalman.initialYaw")
 
@@ -66,7 +67,7 @@ def check_settings(mission: Mission, plan: Plan, uri: str) -> Iterator[Check]:
             "warn",
         )
     elif mission.path_loss.receiver is None:
-        yield _check("calibration", False, f"{found}, from no known receiver", remedy, "warn")
+        yield _check("calibration", False, f"{found}, not measured with a known receiver", remedy, "warn")
     else:
         yield Check("calibration", "pass", f"{found}, from the {mission.scanner} receiver")
     if radio := re.match(r"radio://[^/]*/(\d+)", uri):
@@ -94,10 +95,15 @@ def check_drone(
     if drone.pose.under_power:
         return [Check("state", "FAIL", "the drone is flying. Wait until it has landed")], magazine
     checks = [*_check_decks(station), release]
+    away_m = math.dist((drone.pose.x_m, drone.pose.y_m), mission.space.home_m)
+    on_mark, found = away_m < OFF_THE_MARK_M, f"moved {away_m:.1f} m since it started"
     if unattended:
-        away_m = math.dist((drone.pose.x_m, drone.pose.y_m), mission.space.home_m)
-        remedy = "Nobody is asked to confirm its place, so put it on the mark and only then switch it on"
-        checks.append(_check("mark", away_m < OFF_THE_MARK_M, f"moved {away_m:.1f} m since it started", remedy))
+        remedy = "Nobody is asked to confirm its place, so switch it off, put it on the mark and switch it on"
+        checks.append(_check("mark", on_mark, found, remedy))
+        if not on_mark:  # the reset below would wipe out the evidence, and the next try would pass
+            return checks, magazine
+    elif not on_mark:
+        checks.append(_check("mark", False, found, "From here on it is taken to stand on the mark", "warn"))
     estimate, events = _steady_estimate(station)
     readings = [event for event in events if isinstance(event, ev.Reading)]
     for reading in readings:
@@ -198,15 +204,19 @@ def _check_app(station: Station, readings: Sequence[ev.Reading]) -> Iterator[Che
 
 def _check_sensors(station: Station, events: Sequence[ev.Event]) -> Iterator[Check]:
     samples = [event for event in events if isinstance(event, ev.Sensors)][-20:] or [station.drone.sensors]
-    volts, needed_v = median(s.battery_v for s in samples), station.mission.safety.takeoff_v
+    safety = station.mission.safety
+    volts, needed_v = median(s.battery_v for s in samples), safety.takeoff_v
     yield _check("battery", volts >= needed_v, f"{volts:.2f} V", f"Take-off needs {needed_v:g} V: fit a charged one")
     quality = median(s.flow_quality for s in samples)
     remedy = "Light the floor, or lay a matt, textured mat on the mark"
-    yield _check("flow", quality >= MIN_FLOW_QUALITY, f"quality {quality:.0f}", remedy)
-    beams = zip(*((s.front_m, s.back_m, s.left_m, s.right_m, s.up_m) for s in samples), strict=True)
-    nearest_m = min(median(range_m or math.inf for range_m in beam) for beam in beams)
-    found = "nothing in sight" if nearest_m == math.inf else f"the nearest thing is {nearest_m:.2f} m away"
-    yield _check("clearance", nearest_m > CLOSE_M, found, "Stand back, and keep the mark away from walls")
+    yield _check("flow", quality >= safety.takeoff_flow_quality, f"quality {quality:.0f}", remedy)
+    free_m = nearest_m(samples)
+    found = "nothing in sight" if free_m == math.inf else f"the nearest thing is {free_m:.2f} m away"
+    yield _check("clearance", free_m > safety.takeoff_clear_m, found, "Stand back, and keep the mark away from walls")
+    if free_m < math.inf:
+        wrong = list(walls_amiss(station.mission.space, samples))
+        remedy = "If nothing stands there, check space.size_m, space.home_m, and that the drone faces +x"
+        yield _check("walls", not wrong, "; ".join(wrong) or "where the map has them", remedy, "warn")
 
 
 def _check_state(pose: ev.Pose) -> Check:

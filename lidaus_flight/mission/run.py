@@ -10,6 +10,7 @@ from lidaus_flight.planning.plan import Plan, plan_mission
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.runs.results import Results
+from lidaus_flight.settings.load import load_mission
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.slam.methods import DEFAULT_METHOD
 
@@ -49,7 +50,7 @@ class Run:
                     raise InputError(f"{out}: this run began with --{name} {began}, which cannot change")
             method, seed = stored.method, stored.seed
         plan = plan_mission(mission)
-        if mission != journal.mission:
+        if mission != load_mission(folder.latest_mission_path):
             folder.keep_amended(mission)
         return cls(mission, folder, journal, plan, method or DEFAULT_METHOD, seed or 0)
 

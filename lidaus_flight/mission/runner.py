@@ -113,7 +113,7 @@ class Runner:
             self.mapper.start_sortie(loop.odometry_m)
             flight = Flight(Pilot(loop), run.plan.floor, run.folder, self._executor)
             drone.heartbeat()
-            ending = fly_sortie(flight, self._work())
+            ending = fly_sortie(flight, self._work(), self._turnaround.unattended)
             flight_s, distance_m = self._journal.sortie_so_far
             with suppress(Exception):
                 loop.record(station.say(f"sortie {self._journal.sortie} is over: {flight_s:.0f} s, {distance_m:.0f} m"))
@@ -135,6 +135,7 @@ class Runner:
         if self._exploring:
             stage, left_s = "exploring", plan.flight_s - plan.exploring_s * journal.explored / len(self._tour_m)
         else:
-            tries = sum(self._station.mission.search.tries - journal.tries.get(b, 0) for b in self.mapper.targets)
-            stage, left_s = "searching", tries * plan.searching.flight_s / max(plan.searching.devices, 1)
+            tries = self._station.mission.search.tries
+            devices_left = sum(1 - journal.tries.get(b, 0) / tries for b in self.mapper.targets)
+            stage, left_s = "searching", devices_left * plan.searching.flight_s / max(plan.searching.devices, 1)
         return stage, journal.flown_s / max(journal.flown_s + left_s, 1.0), left_s

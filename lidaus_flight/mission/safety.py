@@ -59,6 +59,7 @@ RULES = (  # gravest first
     Rule("disk-full",        0,   RETURN, STOP,        lambda v: v.disk_error is not None),
     Rule("battery-low",      0,   RETURN, NEXT_SORTIE, lambda v: v.battery_low),
     Rule("out-of-time",      0,   RETURN, NEXT_SORTIE, lambda v: v.spare_s < 0),
+    Rule("out-of-range",     0,   RETURN, NEXT_SORTIE, lambda v: v.spare_m < -1),
     Rule("telemetry-stale",  0,   HOLD,   GO_ON,       lambda v: v.telemetry_age_s > 0.5),
     Rule("too-close",        0,   HOLD,   GO_ON,       lambda v: v.too_close),
     Rule("scanner-silent",   0,   HOLD,   GO_ON,       lambda v: v.scanner_silent and not v.homeward),
@@ -70,6 +71,7 @@ RULES = (  # gravest first
 RULE = {rule.trigger: rule for rule in RULES}
 TRACK_SPOILERS = {"tumble", "locked", "reboot", "tof-lost", "flow-lost", "diverging"}  # later positions are worthless
 HURRY = {"flow-lost", "diverging", "ceiling"}
+SPENT = {"out-of-time", "out-of-range"}  # no fault: the sortie has used what it had
 RETRACE = {"blocked", "tof-step"}  # the map is wrong, so go home the way the drone came
 
 ADVICE = {
@@ -80,7 +82,7 @@ ADVICE = {
     "loop-stalled": "the flight loop missed its heartbeat. Close other programs, and keep this computer awake",
     "exception": "a fault in LIDAUS Flight",
     "operator-land": "stopped by the operator",
-    "tof-lost": "the height sensor is stuck or out of range. Clean the Flow deck, shade the floor, or fly lower",
+    "tof-lost": "the height does not follow. Clean the Flow deck, shade the floor, fly lower, or carry less",
     "flow-lost": "the Flow deck lost the floor. It needs light and a matt, textured surface",
     "diverging": "the position estimate is running away. Check the floor's texture, the light and the payload",
     "ceiling": "too near the ceiling, or something above. Lower explore.layers_m",
@@ -90,12 +92,13 @@ ADVICE = {
     "link-lost": "the link is lost, and the on-board app lands the drone. Move the Crazyradio nearer",
     "operator-return": "called home by the operator",
     "geofence": "the drone left the space. Check space.size_m and the home mark",
-    "blocked": "something is in the way. Move it, or add it to space.obstacles",
+    "blocked": "something is in the way. Move it or add it to space.obstacles. If it is a wall, check the home mark",
     "tof-step": "the floor stepped, as over furniture that is not on the map. Add it to space.obstacles",
     "scanner-dead": "the BLE scanner has stopped. Check its wiring and power",
     "disk-full": "the run cannot be written. Free some disk space",
     "battery-low": "the battery is low",
     "out-of-time": "there is just time to get home",
+    "out-of-range": "without a Multi-ranger, the drift allows no more in this sortie",
     "telemetry-stale": "telemetry is late",
     "too-close": "something is close",
     "scanner-silent": "the BLE scanner is silent",

@@ -6,6 +6,7 @@ import numpy as np
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.events import Visited
+from lidaus_flight.mission.safety import SPENT
 from lidaus_flight.mission.stage import Flight
 from lidaus_flight.mission.visit import plan_visit
 from lidaus_flight.planning.geometry import joined
@@ -33,7 +34,7 @@ def search(flight: Flight) -> None:
                         flight.pilot.drop_anchor()
             flight.pilot.fly(look_m)
         finally:
-            if all(rule.trigger == "out-of-time" for rule in loop.verdicts):  # a fault does not cost the target a try
+            if all(rule.trigger in SPENT for rule in loop.verdicts):  # a fault does not cost the target a try
                 loop.record(Visited(loop.drone.time_s, target))
                 flight.advanced = True
         flight.solve()

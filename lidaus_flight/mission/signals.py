@@ -9,14 +9,15 @@ from lidaus_flight.mission.console import Request
 from lidaus_flight.mission.station import Station
 
 # Ctrl-Z and Ctrl-\ would stop the heartbeat, and leave the landing to the on-board app.
-NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGQUIT", "SIGBREAK")
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGTSTP", "SIGQUIT", "SIGBREAK")
+SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 @contextmanager
 def landing_on_signals(station: Station) -> Iterator[None]:
     """Python delivers signals to the main thread alone, so on any other this does nothing."""
     on_main = threading.current_thread() is threading.main_thread()
-    numbers = [getattr(signal, name) for name in NAMES if on_main and hasattr(signal, name)]
+    numbers = SIGNALS if on_main else []
     before = {number: signal.signal(number, lambda *_: station.demand(Request.LAND)) for number in numbers}
     try:
         yield

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from lidaus_flight.mission.signals import SIGNALS
+
 Result = TypeVar("Result")
 
 
@@ -32,7 +34,8 @@ def beside_the_loop() -> Executor:
 
 
 def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and is the flight loop's business
+    for number in SIGNALS:  # they reach the whole group, and are the flight loop's business
+        signal.signal(number, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

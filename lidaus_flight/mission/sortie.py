@@ -5,20 +5,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from lidaus_flight.events import Supervisor
-from lidaus_flight.mission.landing import land
+from lidaus_flight.mission.landing import disarm, land
 from lidaus_flight.mission.loop import Interrupt
-from lidaus_flight.mission.safety import RETRACE, RULE, Action, Rule, Then
+from lidaus_flight.mission.relaunch import may_relaunch
+from lidaus_flight.mission.safety import RULE, Action, Rule, Then
 from lidaus_flight.mission.stage import Flight
 from lidaus_flight.planning.geometry import at_height
 
 RELAUNCHES = 2  # in one sortie
-RELAUNCH_WAIT_S = 4.0
-RELAUNCH_SPARE_S = 15.0
-STILL_M = 0.05
 
 
-def fly_sortie(flight: Flight, work: Callable[[Flight], None]) -> Rule | None:
+def fly_sortie(flight: Flight, work: Callable[[Flight], None], unattended: bool) -> Rule | None:
     """Returns with the drone on the ground, and the rule that ends the mission if there is one."""
     loop = flight.loop
     for launch in range(1 + RELAUNCHES):
@@ -30,14 +27,16 @@ def fly_sortie(flight: Flight, work: Callable[[Flight], None]) -> Rule | None:
             with suppress(Exception):
                 loop.invoke(RULE["exception"], _describe(error))
         finally:
+            last_seen_m = loop.navigator.position_m
             seen_down = land(flight.pilot) if flight.pilot.airborne else True
+        if seen_down:
+            disarm(flight.pilot)
         triggers = {rule.trigger for rule in loop.verdicts}
-        if triggers == {"link-lost"} and work_left and seen_down and launch < RELAUNCHES and _fit_to_go_on(flight):
-            loop.forgive()
-            continue
-        if seen_down and loop.drone.pose.supervisor & (Supervisor.ARMED | Supervisor.AUTO_ARM) == Supervisor.ARMED:
-            loop.drone.arm(False)  # only now: before the supervisor has seen the landing, this would lock the drone
-        break
+        if not (triggers == {"link-lost"} and work_left and seen_down and launch < RELAUNCHES):
+            break
+        if not may_relaunch(loop, last_seen_m, unattended):
+            break
+        loop.forgive()
     if ending := next((rule for rule in loop.verdicts if rule.then is Then.STOP), None):
         return ending
     if loop.vitals.error is not None:
@@ -63,39 +62,19 @@ def _fly(flight: Flight, work: Callable[[Flight], None]) -> bool:
 
 
 def _go_home(flight: Flight) -> None:
-    loop, pilot = flight.loop, flight.pilot
+    loop, pilot, floor = flight.loop, flight.pilot, flight.floor
     loop.vitals.homeward = True
-    for _ in range(2):  # a second time if a rule calls the drone home while it is on the way
-        retrace = any(rule.trigger in RETRACE for rule in loop.verdicts)
-        way_m = loop.navigator.way_back_m() if retrace else flight.floor.route(flight.here_m, flight.floor.home_m)
+    for _ in range(3):  # again if a rule calls the drone home on the way, and again if the map proves wrong
+        way_m = loop.navigator.way_back_m() if loop.retracing else floor.route(flight.here_m, floor.home_m)
         try:
             pilot.fly(at_height(way_m, flight.here_m[2]))
+            # The firmware's landing is blind to drift, so the descent is flown against the walls like any other leg.
+            pilot.fly_to((*loop.setpoint_m[:2], min(floor.lowest_m, loop.setpoint_m[2])))
             pilot.settle()
             return
         except Interrupt:
             if loop.action >= Action.LAND:
                 return
-
-
-def _fit_to_go_on(flight: Flight) -> bool:
-    """After the link came back: the same boot, upright, left alone, and with battery for more than the way home."""
-    loop, drone, clock = flight.loop, flight.loop.drone, flight.loop.station.clock
-    loop.record(
-        loop.station.say(f"the link is back. Stand clear: the drone takes off again in {RELAUNCH_WAIT_S:.0f} s")
-    )
-    landed_m, until_s = loop.navigator.position_m, clock.now_s() + RELAUNCH_WAIT_S
-    while clock.now_s() < until_s:
-        with suppress(Interrupt):
-            loop.tick()
-        if (
-            len(loop.verdicts) > 1
-            or max(abs(a - b) for a, b in zip(loop.navigator.position_m, landed_m, strict=True)) > 3 * STILL_M
-        ):
-            return False
-    elapsed_s, _ = loop.journal.sortie_so_far
-    in_time = elapsed_s + loop.budget.home_s(landed_m) + RELAUNCH_SPARE_S < loop.budget.usable_s
-    alive = drone.telemetry_age_s < 0.5 and not loop.vitals.app_is_landing and not loop.vitals.scanner_silent
-    return in_time and alive and not drone.pose.under_power and drone.pose.z_m < 2 * STILL_M
 
 
 def _describe(error: BaseException) -> str:

@@ -19,7 +19,7 @@ class Turnaround:
         self, station: Station, plan: Plan, unattended: bool, crew: Callable[[int | None], None] | None = None
     ) -> None:
         """`unattended` asks no questions. `crew` stands in for the operator's hands, given the anchors to load."""
-        self._station, self._plan, self._unattended, self._crew = station, plan, unattended, crew
+        self._station, self._plan, self.unattended, self._crew = station, plan, unattended, crew
         self._flown_boot: int | None = None
 
     def ready_drone(self, journal: Journal, with_anchors: bool) -> Magazine:
@@ -45,7 +45,7 @@ class Turnaround:
                 raise Stopped("preflight: " + "; ".join(f"{c.item}: {c.detail}" for c in failures(checks)))
             station.drone.close()
             station.idle(RETRY_S)
-        if not self._unattended:
+        if not self.unattended:
             magazine = self._ask(journal, anchors != 0)
         self._flown_boot = station.drone.stamps.boots
         return magazine
@@ -61,9 +61,10 @@ class Turnaround:
         load = {0: "", None: "fill the magazine, "}.get(anchors, f"fill the magazine to {anchors} unused anchors, ")
         if anchors != 0:
             load = load[:-2] + " (lowest number first out; leave those on the floor where they lie), "
+        landed = ", once the drone is down and still" if self._flown_boot is None else ""  # after a killed process
         x_m, y_m = self._station.mission.space.home_m
         self._station.say(
-            f"for sortie {journal.sortie + 1}: switch the drone off, change the battery, {load}"
+            f"for sortie {journal.sortie + 1}{landed}: switch the drone off, change the battery, {load}"
             f"put it on the mark at ({x_m:g}, {y_m:g}) facing +x, switch it on, and stand back"
         )
 
@@ -77,7 +78,9 @@ class Turnaround:
             return checks, None
         if drone.stamps.boots == self._flown_boot:
             return [Check("restart", "FAIL", "waiting for the drone to be switched off and on")], None
-        more, magazine = preflight.check_drone(station, on_floor, self._unattended, with_anchors)
+        more, magazine = preflight.check_drone(station, on_floor, self.unattended, with_anchors)
+        if any(check.item == "mark" for check in failures(more)):  # whoever carries it back is beside it: restart first
+            self._flown_boot = drone.stamps.boots
         return checks + more, magazine
 
     def _let_it_land(self) -> None:

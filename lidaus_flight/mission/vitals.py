@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lidaus_flight.events import Pose, Sensors
@@ -35,6 +36,7 @@ class Vitals:
     battery_low: bool = False
     battery_critical: bool = False
     spare_s: float = math.inf  # of the usable endurance, after the way home
+    spare_m: float = math.inf  # of the distance that drift allows without a Multi-ranger, likewise
     tof_lost: bool = False
     tof_step_m: float = 0.0
     flow_lost: bool = False
@@ -89,6 +91,12 @@ class TofGauge:
         self._wild = self._wild + 1 if tof_m > self._limit_m else 0
         should_have_moved = abs(asked_m - self._asked_m) > 0.2 and self._repeats >= 4
         self.lost = self._wild >= 3 or should_have_moved or (self._repeats >= 10 and asked_m > FLOW_HEIGHT_M)
+
+
+def nearest_m(samples: Sequence[Sensors]) -> float:
+    """The shortest of the Multi-ranger's five beams, each as its median."""
+    beams = zip(*((s.front_m, s.back_m, s.left_m, s.right_m, s.up_m) for s in samples), strict=True)
+    return min(statistics.median(range_m or math.inf for range_m in beam) for beam in beams)
 
 
 def intrusion_m(pose: Pose, sensors: Sensors) -> tuple[float, float] | None:

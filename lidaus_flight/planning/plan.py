@@ -19,6 +19,7 @@ MAX_CROSSINGS = 20_000  # on all layers together
 FILTER_RANGE_M = 100.0  # beyond this on either axis, the firmware's filter resets itself in flight
 SAFE_MARGIN_M = 0.3  # the frame's own half-width, and the lag and drift of a short flight
 SLIVER_M2, SLIVER_WIDTH_M = 1.0, 0.3  # floor out of reach that is smaller or narrower than this is merely noted
+NARROW_M = 0.7
 GUESSED_DEVICES = 8
 GUESSED_VISITS = 2  # to each device, before its estimate is good enough
 
@@ -158,12 +159,17 @@ def _warnings(mission: Mission, floor: Floor, budget: Budget) -> list[str]:
         )
     elif wall_m < SAFE_MARGIN_M:
         notes.append(f"space.home_m is {wall_m:.2g} m from a wall: use at least {SAFE_MARGIN_M:g} m.")
+    if (breadth_m := float((floor.bounds_m[2:] - floor.bounds_m[:2]).min())) < NARROW_M:
+        notes.append(
+            f"The route is only {breadth_m:.1f} m wide, so it hardly shows which side of it a device is on, and "
+            "`--method paper` may place none. Lower explore.margin_m if that is safe."
+        )
     if mission.drone.endurance_s is None:
         notes.append("drone.endurance_s is unlimited, so only the battery's voltage will bring a real drone home.")
     if not mission.drone.multiranger:
         notes.append(
             f"Without a Multi-ranger the drone sees no walls, so each sortie is at most {budget.usable_m:.0f} m long. "
-            "That allows for the usual drift over a lit, textured floor; a bare floor can give three times as much."
+            "That allows for the drift over a lit, textured floor; a bare floor can give twice as much."
         )
     return notes
 

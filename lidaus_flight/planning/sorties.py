@@ -15,11 +15,12 @@ from lidaus_flight.settings.model import Mission
 
 TAKEOFF_S = 3.0
 WAYPOINT_S = 0.1
-CLIMB_M_S = 0.5
-LANDING_M_S = 0.4
+CLIMB_M_S = 0.4  # the firmware's height integral overshoots a long climb by a third of a second of it
 TOUCHDOWN_S = 4.0
 DROP_SETTLE_S = 1.5
-DRIFT_PER_M = 0.055  # the worst of four recorded Flow deck flights over carpet: 0.87 m in 16 m
+# The worst of four recorded Flow deck flights over carpet drifted 0.87 m in 16 m. Part of that grows with the distance,
+# and part is a random walk of up to 0.15 m for each root metre on each axis, of which two sigmas must fit.
+DRIFT_PER_M, DRIFT_PER_ROOT_M = 0.055, 0.33
 SHORTEST_LEG_M = 0.25  # a sortie that cannot advance the tour by this much is not worth flying
 _ROUTES_KEPT = 20_000
 
@@ -36,7 +37,8 @@ class Budget:
         self.climb_m_s = min(self.speed_m_s, CLIMB_M_S)
         self.usable_s = (mission.drone.endurance_s or math.inf) * (1 - mission.safety.reserve)
         room_m = min(mission.explore.margin_m, floor.clearance_m if mission.space.obstacles else math.inf)
-        self.usable_m = math.inf if mission.drone.multiranger else room_m / DRIFT_PER_M
+        blind_m = min(room_m / DRIFT_PER_M, (room_m / DRIFT_PER_ROOT_M) ** 2)
+        self.usable_m = math.inf if mission.drone.multiranger else blind_m
 
     def flight_s(self, points: Floats) -> float:
         """The time along (n, 3) points, from the first."""
@@ -72,7 +74,7 @@ class Budget:
         return TAKEOFF_S + self._until_landed_s(points)
 
     def _until_landed_s(self, points: Floats) -> float:
-        return self.flight_s(points) + max(float(points[-1, 2]), 0.0) / LANDING_M_S + TOUCHDOWN_S
+        return self.flight_s(points) + max(float(points[-1, 2]), 0.0) / self.climb_m_s + TOUCHDOWN_S
 
 
 @dataclass(frozen=True)
@@ -136,8 +138,9 @@ def _out_of_range(budget: Budget, points: Floats) -> PlanError:
             f"{budget.usable_s:.0f} s. Move space.home_m nearer, raise drone.speed_m_s or drone.endurance_s, "
             "or split the space into several missions."
         )
+    needed_m = max(length_m(trip_m) * DRIFT_PER_M, math.sqrt(length_m(trip_m)) * DRIFT_PER_ROOT_M)
     return PlanError(
         f"{problem} is {length_m(trip_m):.1f} m, and without a Multi-ranger drift limits a sortie to "
         f"{budget.usable_m:.1f} m. Fit one (drone.multiranger), move space.home_m nearer, or raise explore.margin_m "
-        f"and safety.clearance_m to {math.ceil(length_m(trip_m) * DRIFT_PER_M * 100) / 100:g}."
+        f"and safety.clearance_m to {math.ceil(needed_m * 100) / 100:g}."
     )

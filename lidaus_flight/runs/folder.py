@@ -1,6 +1,9 @@
 """A run folder: the resolved mission, a log for each sortie, and the results."""
 
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -10,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.atomic import write_atomically
+from lidaus_flight.files.text import warn
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.exports import write_devices_csv, write_survey_csv
 from lidaus_flight.runs.journal import Journal
@@ -21,15 +25,23 @@ from lidaus_flight.settings.load import dump_mission, load_mission
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.slam.problem import Estimate, Problem
 
+if sys.platform != "win32":
+    import fcntl
+
 Stored = TypeVar("Stored", bound=BaseModel)
 
 
+def _is_a_run(path: Path) -> bool:
+    """A mission file alone does not make one: `lidaus init` leaves that among the user's own files."""
+    records = (found for name in ("results.json", "truth.json", "sortie-*.mcap") for found in path.glob(name))
+    return (path / "mission.yaml").is_file() and any(records)
+
+
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        """Open an existing run."""
+    def __init__(self, path: Path, new: bool = False) -> None:
         self.path, self.mission_path, self.report_path = path, path / "mission.yaml", path / "report.html"
-        if not self.mission_path.is_file():
-            raise InputError(f"{path}: not a run folder, as it has no mission.yaml")
+        if not new and not _is_a_run(path):
+            raise InputError(f"{path}: not a run folder, which has a mission.yaml and its results or flight logs")
 
     @classmethod
     def create(cls, path: Path | None, mission: Mission) -> "RunFolder":
@@ -39,12 +51,29 @@ class RunFolder:
             names = (Path("runs", stamp if n == 1 else f"{stamp}-{n}") for n in count(1))
             path = next(name for name in names if not name.exists())
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
-            raise InputError(
-                f"{path}: already exists, and a run is never overwritten. Choose another --out, or go on with --resume"
-            )
+            resume = ", or go on with --resume" if _is_a_run(path) else ""
+            raise InputError(f"{path}: already exists, and a run is never overwritten. Choose another --out{resume}")
         path.mkdir(parents=True, exist_ok=True)
         write_atomically(path / "mission.yaml", dump_mission(mission))
-        return cls(path)
+        return cls(path, new=True)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Keep a second process off this run, and so off its drone. The lock ends with the process."""
+        with self.mission_path.open("rb") as stream:
+            if sys.platform != "win32":
+                try:
+                    fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(f"{self.path}: another process is flying this run. Stop that one first") from None
+                except OSError:  # a file system without locks
+                    pass
+            yield
+
+    @property
+    def latest_mission_path(self) -> Path:
+        amended = self.path.glob("mission-from-sortie-*.yaml")
+        return max(amended, key=lambda path: (len(path.name), path.name), default=self.mission_path)
 
     def keep_amended(self, mission: Mission) -> None:
         """Store the settings of a resumed run beside those that it began with."""
@@ -57,10 +86,17 @@ class RunFolder:
     def next_log(self) -> Path:
         return self.path / f"sortie-{max(self._logs(), default=0) + 1:02d}.mcap"
 
-    def journal(self) -> Journal:
+    def journal(self, whole: bool = False) -> Journal:
+        """A log that is missing gets a warning, or with `whole` an error."""
+        logs, stored = self._logs(), self.results()
+        flown = max([*logs, len(stored.sorties) if stored else 0])
+        if missing := [f"sortie-{number:02d}.mcap" for number in range(1, flown + 1) if number not in logs]:
+            if whole or not logs:
+                raise InputError(f"{self.path}: this run needs all its flight logs. Put back {', '.join(missing)}")
+            warn(f"{self.path}: going on without {', '.join(missing)}")
         mission = load_mission(self.mission_path)
         journal = Journal(mission, plan_mission(mission).grid_lines_m)
-        for path in self._logs().values():
+        for path in logs.values():
             journal.add(read_log(path))
         return journal
 
@@ -81,7 +117,8 @@ class RunFolder:
             if first["loc"] == ("format",) and first["type"] != "missing":
                 raise InputError(f"{path}: format {first['input']} needs a newer LIDAUS Flight") from None
             place = ".".join(map(str, first["loc"]))
-            raise InputError(f"{path}: {place}{': ' if place else ''}{first['msg']}") from None
+            remedy = "Move it aside to go by the logs alone, and give the run's --method and --seed again"
+            raise InputError(f"{path}: {place}{': ' if place else ''}{first['msg']}. {remedy}") from None
 
     def write_results(self, results: Results) -> None:
         write_atomically(self.path / "results.json", results.model_dump_json(indent=2) + "\n")

@@ -20,12 +20,13 @@ def signal_plots(overview: Overview) -> dict[str, Plot]:
     """For each device that has a position and readings, all on the same axes."""
     readings, positions_m = overview.problem.readings, reading_positions_m(overview)
     index = {beacon: i for i, beacon in enumerate(overview.problem.beacon_ids)}
+    listed = [index.get(device.id, -1) for device in overview.results.devices]  # not the anchors, which are loud
     across = Axis("distance (m)", (NEAREST_M, max(float(np.linalg.norm(overview.space.size_m)), 3)), 236, log=True)
-    low_dbm, high_dbm = span_of(readings.rssi_dbm, (-80, -50))
+    low_dbm, high_dbm = span_of(readings.rssi_dbm[np.isin(readings.beacon, listed)], (-80, -50))
     up = Axis("RSSI (dBm)", (low_dbm - 2, high_dbm + 2), 150)
     plots = {}
-    for device in overview.results.devices:
-        heard = readings.beacon == index.get(device.id, -1)
+    for device, beacon in zip(overview.results.devices, listed, strict=True):
+        heard = readings.beacon == beacon
         if device.position_m is None or not heard.any():
             continue
         distance_m = np.linalg.norm(positions_m[heard] - device.position_m, axis=1).clip(min=NEAREST_M)

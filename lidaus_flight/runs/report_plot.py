@@ -44,7 +44,7 @@ class Axis:
         if self.log:
             values = np.outer(10.0 ** np.arange(-1, 5), [1, 3]).ravel()
         else:
-            least = (high - low) / max(self.pixels / _TICK_PIXELS, 3)
+            least = (high - low) / max(self.pixels / _TICK_PIXELS, 5)  # five gives two ticks at least
             step = next(s for k in (1, 2, 5, 10) if (s := k * 10.0 ** math.floor(math.log10(least))) >= least)
             values = np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step
         values = values[(values >= low - 1e-9) & (values <= high + 1e-9)]

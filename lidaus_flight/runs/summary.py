@@ -25,11 +25,12 @@ def point(values: Floats, digits: int = 3) -> Point:
 
 
 def found_ids(problem: Problem, estimate: Estimate, method: str, search: Search, since_s: float) -> set[str]:
-    """The paper's found rule. A `refined` radius can be trusted, so a small one needs no closer look."""
+    """The paper's found rule. A `refined` radius can be trusted: a small one is enough, and a large one is not."""
     close = found(problem, search.found_distance_m, search.found_readings, since_s)
     if method != "refined":
         return close
-    return close | {b for b, beacon in estimate.beacons.items() if radius_95_m(beacon) <= search.good_radius_m}
+    limits_m = dict.fromkeys(close, max(2 * search.found_distance_m, search.good_radius_m))
+    return {b for b, beacon in estimate.beacons.items() if radius_95_m(beacon) <= limits_m.get(b, search.good_radius_m)}
 
 
 def describe(

@@ -11,10 +11,11 @@ from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.rssi_table import RSSI, read_rssi_table
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.columns import METRES, SECONDS, Column
-from lidaus_flight.files.text import error_at, quoted
+from lidaus_flight.files.text import error_at, quoted, warn
 from lidaus_flight.settings.model import MAX_DEVICES
 
 MAX_COORDINATE_M = 10_000.0
+TALLEST_ROOM_M = 30.0
 
 _TIME = Column("time_s", ("time", "timestamp", "datetime", "elapsedtime", "elapsed", "unixtime", "t"), SECONDS)
 _DEVICE = Column(
@@ -36,7 +37,7 @@ class Survey:
 
 
 def read_survey(path: Path) -> Survey:
-    table = read_rssi_table(path, [_TIME, _DEVICE, *_AXES])
+    table = read_rssi_table(path, [_TIME, _DEVICE, RSSI, *_AXES])
     written = table.texts[_DEVICE.key]
     spellings = dict.fromkeys(written)
     canonical = {text: canonical_id(text) for text in spellings}
@@ -51,6 +52,8 @@ def read_survey(path: Path) -> Survey:
         row, axis = far[0]
         cause = f"{_AXES[axis].key}: {position_m[row, axis]:g} m is beyond the limit of {MAX_COORDINATE_M:,.0f} m"
         raise error_at(path, int(table.line[row]), f"{cause}; measure from a corner of the room")
+    if (height_m := np.ptp(position_m[:, 2])) > TALLEST_ROOM_M:
+        warn(f"{path}: the readings span {height_m:.0f} m in height. If these are not metres, say so, as in z_cm")
     index = {beacon: i for i, beacon in enumerate(ids)}
     beacon = np.array([index[canonical[text]] for text in written], dtype=np.int64)
     time_s = table.numbers[_TIME.key]

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from lidaus_flight.errors import InputError
+from lidaus_flight.files.text import warn
 from lidaus_flight.files.yaml_document import Document, Place, read_yaml
 from lidaus_flight.settings.calibration import load_calibration
 from lidaus_flight.settings.consistency import conflicts
@@ -23,7 +24,9 @@ def load_mission(path: str | os.PathLike[str]) -> Mission:
     _resolve_curves(document)
     space = document.data.get("space")
     if isinstance(space, dict) and isinstance(space.get("floor_plan"), str):
-        space["floor_plan"] = str(_named_file(document, space["floor_plan"]))
+        space["floor_plan"] = str(image := _named_file(document, space["floor_plan"]))
+        if not os.path.isfile(image):  # noqa: PTH113 (Path.is_file raises on an impossible name)
+            warn(document.describe(("space", "floor_plan"), f"there is no file {image}, so maps go without it"))
     mission = validate(Mission, document)
     for place, cause in conflicts(mission, list(document.data.get("path_loss", {}).get("devices", ()))):
         raise document.error(place, cause)
@@ -81,6 +84,8 @@ def _resolve_curves(document: Document) -> None:
             if calibration.receiver and curve.get("receiver") not in (None, calibration.receiver):
                 raise document.error(at, f"the file was made with receiver {calibration.receiver}; remove `receiver`")
             curve.update(calibration.model_dump(include=set(Curve.model_fields), exclude_none=True))
+            if calibration.virtual:  # no real receiver heard it, and preflight warns of that
+                curve["receiver"] = None
         if isinstance(general := document.data.get("path_loss"), dict):
             inherited = ("alpha",) if "beta" in curve else ("alpha", "beta", "receiver")  # a receiver goes with a beta
             curve.update({key: general[key] for key in inherited if key in general and key not in curve})

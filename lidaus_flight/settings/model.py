@@ -89,6 +89,8 @@ class Safety(Section):
     clearance_m: float = Field(0.5, ge=0.2)  # from furniture to the planned path
     reserve: float = Field(0.1, ge=0, le=0.8)  # the share of endurance_s that is never planned
     takeoff_v: float = 3.8  # at rest
+    takeoff_flow_quality: int = Field(20, ge=0, le=255)  # on the floor, where the sensor is out of focus
+    takeoff_clear_m: float = Field(0.22, ge=0, le=4)
     low_v: float = 3.25  # under load
     critical_v: float = 3.05
 
@@ -156,7 +158,7 @@ class Mission(Section):
     anchors: Anchors = Anchors()
     safety: Safety = Safety()
     scanner: Literal["drone", "host"] = "drone"
-    devices: tuple[BeaconId, ...] | None = Field(None, max_length=MAX_DEVICES)  # None: whatever is heard
+    devices: tuple[BeaconId, ...] | None = Field(None, min_length=1, max_length=MAX_DEVICES)  # None: whatever is heard
     path_loss: Curves = Curves()
     simulation: Simulation = Simulation()
 

@@ -62,7 +62,7 @@ def _respell(data: Any, error: ErrorDetails) -> None:
     """Put right what has one meaning only, now that the key's type is known."""
     value, kind, place = error["input"], error["type"], error["loc"]
     is_section = kind in ("model_type", "dict_type") or (kind == "tuple_type" and place[-1] in _MAY_BE_EMPTY)
-    if value is BLANK and is_section and isinstance(place[-1], str):
+    if (value is BLANK or value is None) and is_section and isinstance(place[-1], str):
         del _holder(data, place)[place[-1]]  # a section with all of its lines commented out
     elif kind == "literal_error" and isinstance(value, str):
         _holder(data, place)[place[-1]] = plain(value)

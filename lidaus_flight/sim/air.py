@@ -9,8 +9,7 @@ from itertools import count
 import numpy as np
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.ble.identity import advertising_data, is_address, parse_payload
-from lidaus_flight.errors import InputError
+from lidaus_flight.ble.identity import advertising_data, is_address
 from lidaus_flight.runs.results import Point
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.airframe import Airframe
@@ -80,10 +79,6 @@ class Air:
     def switch_on(self, now_ms: int, beacon_id: str, position_m: Point | None) -> Beacon:
         if is_address(beacon_id):
             return self._enter(now_ms, beacon_id, beacon_id, NO_PAYLOAD, position_m)
-        if parse_payload(beacon_id) is None:
-            raise InputError(
-                f"simulation.devices: {beacon_id!r} is neither an address nor an iBeacon, Eddystone or AltBeacon id"
-            )
         static_address = (b"\xe0" + generator(0, beacon_id).bytes(5)).hex(":").upper()
         return self._enter(now_ms, beacon_id, static_address, advertising_data(beacon_id), position_m)
 

@@ -1,20 +1,24 @@
 """Holding odometry drift against known walls, with the Multi-ranger's four horizontal beams."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from statistics import median
 
 import numpy as np
 
 from lidaus_flight.events import Pose, Sensors, WallFix
 from lidaus_flight.settings.model import Space
 
-WALK_M2_PER_M = 0.04**2
+WALK_M2_PER_M = 0.12**2  # of a poor floor: with less, such a floor's drift leaves the gate and the wall is lost
 HOVER_M2_PER_S = 0.005**2
 HEADING_RAD2_PER_S = math.radians(0.5) ** 2
 START_SIGMAS = (0.03, 0.03, math.radians(2.0), 0.03)
 MAX_RANGE_M = 3.8
 BEAM_HALF_WIDTH_M = 0.25
 GATE_SIGMAS = 3.5
+AMISS_M = 0.25
+SURE_RANGE_M = 2.0  # from the floor, a beam may well miss a wall beyond this
+BEAMS = {"front": (0, 1), "back": (0, -1), "left": (1, 1), "right": (1, -1)}  # the axis and direction of each
 
 
 class WallFilter:
@@ -39,9 +43,8 @@ class WallFilter:
         self._predict(pose)
         lead_s = sensors.time_s - pose.time_s
         odometry_m = (pose.x_m + pose.vx_m_s * lead_s, pose.y_m + pose.vy_m_s * lead_s)
-        beams = ((0, 1, sensors.front_m), (0, -1, sensors.back_m), (1, 1, sensors.left_m), (1, -1, sensors.right_m))
         fixes = []
-        for axis, sign, range_m in beams:
+        for (axis, sign), range_m in zip(BEAMS.values(), _ranges_m(sensors), strict=True):
             if range_m is None or range_m > MAX_RANGE_M:
                 continue
             across_m = range_m * math.cos(self._x[2] + math.radians(pose.yaw_deg))
@@ -67,13 +70,31 @@ class WallFilter:
         self._p = f @ self._p @ f.T + np.diag((walk_m2, walk_m2, HEADING_RAD2_PER_S * dt_s, 0.0))
 
     def _hidden(self, odometry_m: Sequence[float], z_m: float, axis: int, sign: int) -> bool:
-        """Whether mapped furniture may stand between the drone and that wall."""
-        side = 1 - axis
-        along_m, aside_m = odometry_m[axis] + self._x[axis], odometry_m[side] + self._x[side]
-        width_m = BEAM_HALF_WIDTH_M + 2 * self.sigma_m(side)
-        return any(
-            box.height_m > z_m - BEAM_HALF_WIDTH_M
-            and box.min_m[side] - width_m < aside_m < box.max_m[side] + width_m
-            and (box.max_m[axis] > along_m if sign > 0 else box.min_m[axis] < along_m)
-            for box in self._space.obstacles
-        )
+        at_m = (odometry_m[0] + self._x[0], odometry_m[1] + self._x[1], z_m)
+        return _hidden(self._space, at_m, axis, sign, BEAM_HALF_WIDTH_M + 2 * self.sigma_m(1 - axis))
+
+
+def walls_amiss(space: Space, samples: Sequence[Sensors]) -> Iterator[str]:
+    """On the home mark: each beam that does not end at the wall which the map gives it, in words."""
+    for (name, (axis, sign)), ranges_m in zip(BEAMS.items(), zip(*map(_ranges_m, samples), strict=True), strict=True):
+        wall_m = space.size_m[axis] - space.home_m[axis] if sign > 0 else space.home_m[axis]
+        seen_m = median(range_m or math.inf for range_m in ranges_m)
+        amiss = abs(seen_m - wall_m) > AMISS_M and min(seen_m, wall_m) < SURE_RANGE_M
+        if amiss and not _hidden(space, (*space.home_m, 0.0), axis, sign, BEAM_HALF_WIDTH_M):
+            seen = "nothing" if seen_m == math.inf else f"{seen_m:.1f} m"
+            yield f"the {name} beam sees {seen}, and the map has a wall at {wall_m:.1f} m"
+
+
+def _ranges_m(sensors: Sensors) -> tuple[float | None, ...]:
+    return sensors.front_m, sensors.back_m, sensors.left_m, sensors.right_m
+
+
+def _hidden(space: Space, at_m: Sequence[float], axis: int, sign: int, width_m: float) -> bool:
+    """Whether mapped furniture may stand between the drone and that wall."""
+    side = 1 - axis
+    return any(
+        box.height_m > at_m[2] - BEAM_HALF_WIDTH_M
+        and box.min_m[side] - width_m < at_m[side] < box.max_m[side] + width_m
+        and (box.max_m[axis] > at_m[axis] if sign > 0 else box.min_m[axis] < at_m[axis])
+        for box in space.obstacles
+    )

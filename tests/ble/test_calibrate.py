@@ -44,7 +44,7 @@ def test_a_guided_calibration_recovers_the_truth_and_serves_a_mission(lidaus):
         assert fit[interval][0] < truth[key] < fit[interval][1]
     Path("mission.yaml").write_text("space: {size_m: [9, 7, 3]}\npath_loss: {calibration: rehearsal.yaml}\n")
     curve = load_mission(Path("mission.yaml")).path_loss
-    assert (curve.alpha, curve.beta, curve.receiver) == (fit["alpha"], fit["beta"], "drone")
+    assert (curve.alpha, curve.beta, curve.receiver) == (fit["alpha"], fit["beta"], None)  # nothing real heard it
     assert load_calibration(Path("rehearsal.yaml")).virtual
     assert imread("rehearsal.png").std() > 0.05
     again = json.loads(lidaus("calibrate --json --from", RAW)[1])

@@ -190,3 +190,24 @@ def test_a_damaged_survey_is_read_or_refused_but_never_crashes(tmp_path_factory,
 def test_the_real_walks_lose_only_their_two_positive_readings(datasets):
     survey = read_survey(datasets / "office-walks" / "survey.csv")
     assert (len(survey.time_s), survey.dropped, len(survey.beacon_ids)) == (16_016, 2, 12)
+
+
+@pytest.mark.parametrize(
+    ("header", "metres"), [("Distance (')", 3.048), ('Distance (")', 0.254), ("d [\u2033]", 0.254)]
+)
+def test_foot_and_inch_marks_are_units(saved, header, metres):
+    assert read_sweep(saved(f"{header},rssi\n10,-60\n")).distance_m == pytest.approx([metres])
+
+
+def test_a_missing_device_is_dropped_and_a_numbered_one_is_not(saved):
+    survey = read_survey(saved(HEADER + "".join(f"0,{name},-60,1,1,1\n" for name in ("n/a", "#N/A", "#REF!", "#1"))))
+    assert (survey.beacon_ids, survey.dropped) == (("#1",), 3)
+
+
+def test_mixed_beacons_in_a_sweep_and_centimetres_in_a_survey_get_a_warning(saved, caplog):
+    read_sweep(saved("beacon,distance_m,rssi_dbm\nc0-00-00-00-00-01,1,-55\nC0:00:00:00:00:01,2,-60\n"))
+    assert caplog.text == ""
+    read_sweep(saved("beacon,distance_m,rssi_dbm\na,1,-55\nb,1,-75\n"))
+    read_survey(saved(HEADER + "0,a,-60,100,100,40\n1,a,-60,200,100,140\n"))
+    assert "name 2 beacons" in caplog.text
+    assert "span 100 m in height" in caplog.text

@@ -118,8 +118,9 @@ def test_a_pin_or_a_carousel_drops_anchors_too(fly, release):
 
 
 def test_without_a_multiranger_sorties_stay_short(fly):
-    flown = fly(drone={"multiranger": False}, explore={"layers_m": [0.4, 0.9, 1.4]})
-    assert max(sortie.distance_m for sortie in flown.results.sorties) < 11
+    space, explore = {"size_m": [5, 4, 2.5], "home_m": [1.1, 1.1]}, {"layers_m": [0.4, 0.9], "margin_m": 1.1}
+    flown = fly(drone={"multiranger": False}, space=space, explore=explore, method="refined")
+    assert max(sortie.distance_m for sortie in flown.results.sorties) < 11.1 + 3  # with the way up and down
     assert (flown.results.outcome, flown.unharmed, flown.of(ev.WallFix)) == ("complete", True, [])
 
 
@@ -163,3 +164,20 @@ def test_a_run_is_never_overwritten_nor_resumed_as_another(fly):
     with pytest.raises(InputError, match="--seed 0"):
         fly(resume=True, seed=4)
     assert (flown.folder.path / "results.json").read_bytes() == stored
+
+
+def test_a_corridor_is_narrow_enough_to_place_devices_from_one_line(fly):
+    devices = [{"id": f"C0:00:00:00:00:0{i}", "position_m": at} for i, at in enumerate([(2, 0.2, 0.5), (6.5, 1.1, 0)])]
+    flown = fly(method="refined", space={"size_m": [8, 1.2, 2.4]}, simulation={"devices": devices})
+    for device, true in zip(flown.results.devices, devices, strict=True):
+        assert math.dist(device.position_m, true["position_m"]) < device.radius_95_m < 1.5
+    assert "only 0.2 m wide" in flown.said
+
+
+def test_furniture_that_is_added_for_a_resume_moves_no_virtual_device(fly):
+    first = fly("tumble@3", simulation={"devices": None, "random_devices": 2})
+    x_m, y_m, _ = first.truth.devices[0].position_m
+    box = {"min_m": [x_m - 0.1, y_m - 0.1], "max_m": [x_m + 0.1, y_m + 0.1], "height_m": 2.5}
+    second = fly("tumble@3", resume=True, simulation={"devices": None, "random_devices": 2}, space={"obstacles": [box]})
+    assert second.truth.devices == first.truth.devices
+    assert lidaus_flight.load_mission(second.folder.latest_mission_path).space.obstacles

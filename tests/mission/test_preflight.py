@@ -75,6 +75,31 @@ def test_a_drone_that_is_not_fit(spoil, message):
         ready(spoil=spoil)
 
 
+def test_a_drone_that_is_off_the_mark_does_not_pass_at_the_next_try(fly, monkeypatch):
+    service = VirtualCrazyflie.service
+
+    def misplace(drone, anchors):
+        service(drone, anchors)
+        drone.airframe.x += 2.0 * (drone.first_take_off_ms < drone.now_ms)
+
+    monkeypatch.setattr(VirtualCrazyflie, "service", misplace)
+    monkeypatch.setattr("lidaus_flight.mission.turnaround.PATIENCE_S", 30)
+    flown = fly()
+    assert "moved 2.0 m" in flown.said
+    assert (flown.results.outcome, len(flown.results.sorties)) == ("aborted", 1)
+
+
+@pytest.mark.parametrize(
+    ("true_home_m", "words"),
+    [((0.5, 0.5), "pass  walls"), ((1.5, 0.5), "back beam sees 1.5 m, and the map has a wall at 0.5 m")],
+)
+def test_the_walls_are_held_against_the_map(true_home_m, words):
+    console, said = Answering(True), []
+    console.notify = lambda notice: said.append(notice.text)
+    ready(drone=room(space={"home_m": true_home_m}), console=console)
+    assert words in "\n".join(said)
+
+
 def test_an_app_of_another_protocol(monkeypatch):
     monkeypatch.setattr(app_protocol.Decoder, "feed", lambda *_: [app_protocol.AppStatus(version=2)])
     with pytest.raises(Stopped, match="on-board app: protocol 2, and 1 is needed"):

@@ -3,6 +3,7 @@
 import errno
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,9 +12,12 @@ from lidaus_flight import events as ev
 from lidaus_flight.mission import safety
 from lidaus_flight.mission.console import Request
 from lidaus_flight.mission.mapper import Mapper
+from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.mission.vitals import BatteryGauge
 from lidaus_flight.runs import log
+from lidaus_flight.sim.presets import PRESETS
 from scripts import campaign
+from tests.mission.rig import Operator
 
 HOME_M = (0.5, 0.5)
 
@@ -46,9 +50,37 @@ def test_after_a_lost_link_the_app_lands_and_the_same_sortie_goes_on(fly, outage
     assert flown.actions["link-lost"] == "land"
     assert place_at(flown, 14.5)[2] == 0
     assert [event.flying for event in flown.of(ev.Airborne)[:4]] == [True, False, True, False]
+    assert place_at(flown, 8 + outage_s + 20)[2] > 0.2
     assert flown.results.outcome == "complete"
     assert len(flown.results.sorties) == 2
     assert flown.unharmed
+
+
+def carry(drone):
+    drone.airframe.true_y += 1.8
+    drone.airframe.y += 1.8
+
+
+def reach_for_it(drone):
+    drone._sensors._look_around = lambda: [100, 32767, 32767, 32767, 32767]
+
+
+@pytest.mark.parametrize("meanwhile", [(12.5, carry), (12.5, reach_for_it), (15, lambda _: Request.PAUSE)])
+def test_a_drone_that_is_disturbed_after_a_lost_link_stays_down(fly, meanwhile):
+    flown = fly("link-loss@6+7.5", script=[meanwhile, (21, lambda _: Request.LAND)])
+    assert len(flown.of(ev.Airborne)) == 2 * len(flown.of(ev.SortieStart))  # only a new sortie takes off
+    assert flown.unharmed
+
+
+@pytest.mark.parametrize("go_on", [True, False])
+def test_an_operator_is_asked_before_it_takes_off_again(fly, monkeypatch, go_on):
+    questions = []
+    monkeypatch.setattr("lidaus_flight.jobs.dry_run.Turnaround", lambda *a, crew, **_: Turnaround(*a, False, crew))
+    monkeypatch.setattr(Operator, "ask", lambda _, question: questions.append(question))
+    monkeypatch.setattr(Operator, "answer", lambda _: go_on or "link is back" not in questions[-1])
+    flown = fly("link-loss@8+2")
+    assert "Take off from where it landed?" in questions[1]
+    assert (flown.results.outcome, len(flown.results.sorties)) == ("complete", 2 if go_on else 3)
 
 
 def test_a_link_that_never_returns_ends_the_run_with_what_it_has(fly):
@@ -183,6 +215,22 @@ def test_a_box_below_calls_it_home_and_the_run_goes_on_once_the_box_is_mapped(fl
     assert (flown.results.outcome, flown.unharmed) == ("complete", True)
 
 
+@pytest.mark.parametrize(("height_m", "trigger"), [(0.4, "tof-step"), (2, "blocked")])
+def test_unmapped_furniture_on_the_way_home_turns_it_back(fly, height_m, trigger):
+    box = {"min_m": [1.4, 1.0], "max_m": [2.6, 2.0], "height_m": height_m}
+    flown = fly(script=[(13, lambda _: Request.RETURN)], simulation={"unmapped": [box]})
+    assert flown.actions[trigger] == "return"
+    assert not any(1.4 < x_m < 1.9 and 1 < y_m < 2 for _, x_m, y_m, _ in flown.operator.path_m)
+    assert (at_home(flown), flown.unharmed) == (True, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_walls_hold_it_over_a_floor_with_three_times_the_usual_drift(fly, monkeypatch, seed):
+    monkeypatch.setitem(PRESETS, "indoor", replace(PRESETS["indoor"], walk_m=0.12, walk_spread=0))
+    flown = fly(seed=seed, space={"size_m": [8, 6, 2.5]}, explore={"layers_m": [2]}, search={"tries": 0})
+    assert (flown.results.outcome, at_home(flown), flown.unharmed) == ("complete", True, True)
+
+
 def test_a_full_disk_calls_it_home(fly, monkeypatch):
     def refuse(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -228,6 +276,16 @@ def test_the_operator_returns_lands_or_cuts(fly, wish, home, falls):
 def test_a_brushless_is_armed_and_is_disarmed_only_after_its_landing(fly):
     flown = fly(simulation={"airframe": "brushless"})
     assert (flown.results.outcome, flown.unharmed) == ("complete", True)
+    assert not flown.operator.drone.firmware.info() & (ev.Supervisor.LOCKED | ev.Supervisor.ARMED)
+
+
+def test_a_brushless_that_is_stopped_as_it_arms_is_disarmed(fly, monkeypatch):
+    monkeypatch.setattr("lidaus_flight.jobs.dry_run.AFTERMATH_S", 0.1)  # after 30 s the firmware would do it
+    monkeypatch.setattr(
+        Operator, "request", lambda self: Request.LAND if self.drone.firmware.supervisor.armed else None
+    )
+    flown = fly(simulation={"airframe": "brushless"})
+    assert flown.results.reason.startswith("operator-land")
     assert not flown.operator.drone.firmware.info() & (ev.Supervisor.LOCKED | ev.Supervisor.ARMED)
 
 

@@ -23,8 +23,8 @@ def open_grid(columns, rows):
 def seconds(mission, route):
     """The cost of a sortie, worked out apart from the planner."""
     speed = mission.drone.speed_m_s
-    legs = sum(np.linalg.norm(b - a) / (speed if a[2] == b[2] else min(speed, 0.5)) + 0.1 for a, b in pairwise(route))
-    return 3 + legs + route[-1, 2] / 0.4 + 4
+    legs = sum(np.linalg.norm(b - a) / (speed if a[2] == b[2] else min(speed, 0.4)) + 0.1 for a, b in pairwise(route))
+    return 3 + legs + route[-1, 2] / min(speed, 0.4) + 4
 
 
 def test_the_papers_tour_is_480_m_on_each_layer_and_flies_all_40_edges():
@@ -83,9 +83,10 @@ def test_a_leg_too_long_for_one_battery_is_split():
 
 
 def test_without_a_multiranger_drift_bounds_each_sortie():
-    plan = plan_mission(room((3.5, 3, 2.5), drone={"multiranger": False}))
-    assert len(plan.exploring) > 2
-    assert max(length(sortie.route_m) for sortie in plan.exploring) <= 0.5 / (0.87 / 16)  # the worst recorded drift
+    plan = plan_mission(room((5, 4.5, 2.5), home=(1.2, 1.2), drone={"multiranger": False}, explore={"margin_m": 1.2}))
+    assert len(plan.exploring) > 1
+    walk_m = 0.87 / (2 * 16) ** 0.5  # the worst recorded: 0.87 m in 16 m, on two axes
+    assert 2 * walk_m * max(length(sortie.route_m) for sortie in plan.exploring) ** 0.5 <= 1.2
     assert any("Multi-ranger" in note for note in plan.notes)
 
 
@@ -94,12 +95,12 @@ def test_the_budget_in_seconds():
     budget = Budget(mission, Floor(mission))
     climb_and_leg = np.array([[0.5, 0.5, 1], [0.5, 0.5, 2], [3.5, 4.5, 2]])
     assert budget.usable_s == 90
-    assert budget.flight_s(climb_and_leg) == pytest.approx(2.1 + 5.1)
+    assert budget.flight_s(climb_and_leg) == pytest.approx(2.6 + 5.1)
     assert budget.home_s((3.5, 4.5, 2)) == pytest.approx(5.1 + 5 + 4)
-    assert budget.drop_s(1.3) == pytest.approx(4 + 0.6 + 1.5)
-    assert budget.fits(68.6, 0, climb_and_leg)
-    assert not budget.fits(68.8, 0, climb_and_leg)
-    assert not budget.fits(68.6, 0, climb_and_leg, extra_s=0.2)
+    assert budget.drop_s(1.3) == pytest.approx(5 + 0.6 + 1.5)
+    assert budget.fits(68.1, 0, climb_and_leg)
+    assert not budget.fits(68.3, 0, climb_and_leg)
+    assert not budget.fits(68.1, 0, climb_and_leg, extra_s=0.2)
 
 
 @pytest.mark.parametrize(

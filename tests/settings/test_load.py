@@ -52,9 +52,9 @@ def test_a_mission_reads_the_same_in_every_ordinary_form(load, form):
     assert mission == load(MISSION)
 
 
-def test_ids_that_yaml_would_take_for_numbers_or_flags_stay_ids(load):
-    mission = load(ROOM + "devices: [12:34:56:12:34:56, 001122334455, 1234567890e1, c0-00-00-00-00-0a, no]\n")
-    assert mission.devices == ("12:34:56:12:34:56", "00:11:22:33:44:55", "12:34:56:78:90:E1", "C0:00:00:00:00:0A", "no")
+def test_ids_that_yaml_would_take_for_numbers_stay_ids(load):
+    mission = load(ROOM + "devices: [12:34:56:12:34:56, 001122334455, 1234567890e1, c0-00-00-00-00-0a]\n")
+    assert mission.devices == ("12:34:56:12:34:56", "00:11:22:33:44:55", "12:34:56:78:90:E1", "C0:00:00:00:00:0A")
     assert load(dump_mission(mission)) == mission
 
 
@@ -103,7 +103,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'
         (f"devices: [{', '.join(f'd{n}' for n in range(2001))}]", "devices: has 2,001 values, but the limit is 2,000"),
         ("devices:\n- c0:00:00:00:00:01\n- C00000000001", r"line 5: devices\[2\]: duplicate id"),
         ("path_loss:\n  devices:\n    c00000000001: {}\n    C00000000001: {}", "line 6: .*duplicate id"),
-        ("simulation:\n  devices:\n" + "  - {id: a, position_m: [1, 1, 0]}\n" * 2, "line 6: .*duplicate id"),
+        ("simulation:\n  devices:\n" + "  - {id: c00000000001, position_m: [1, 1, 0]}\n" * 2, "line 6: .*duplicate id"),
         ("simulation:\n  devices:\n  - {id: a, position_m: [1, 8, 0]}", "line 5: .*position_m: lies outside"),
         ("  obstacles: [{min_m: [320, 320], max_m: [380, 380]}]", "line 3: .*wholly outside"),
         ("path_loss: {calibration: absent.yaml}", r"line 3: path_loss.calibration: .*absent\.yaml: No such file"),
@@ -133,12 +133,12 @@ def test_calibrations_and_the_floor_plan_are_resolved_from_the_missions_folder(l
     mission = load(
         ROOM + "  floor_plan: plan.png\n"
         "path_loss:\n  calibration: bench/all.yaml\n  anchors: {calibration: bench\\anchors.yaml}\n"
-        "  devices:\n    12:34:56:12:34:56: {calibration: bench/tag.yaml}\n    other: {beta: -66}\n"
+        "  devices:\n    12:34:56:12:34:56: {calibration: bench/tag.yaml}\n    c00000000002: {beta: -66}\n"
     )
     for beacon, name in (("anything", "all"), (ANCHOR, "anchors"), ("12:34:56:12:34:56", "tag")):
         curve = mission.curve(beacon)
         assert (curve.alpha, curve.beta, curve.receiver) == curves[name]
-    assert mission.curve("other") == Curve(alpha=2.1, beta=-66)
+    assert mission.curve("C0:00:00:00:00:02") == Curve(alpha=2.1, beta=-66)
     assert mission.space.floor_plan == str(tmp_path / "plan.png")
     for file in folder.iterdir():
         file.unlink()
@@ -173,3 +173,23 @@ def test_a_damaged_mission_is_read_or_refused_but_never_crashes(tmp_path_factory
     path.write_text(MISSION[:at] + junk + MISSION[at + cut :])
     with contextlib.suppress(InputError):
         assert min(load_mission(path).space.size_m) > 0
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("devices: ['C0:00:00:00:01']", "line 3.*neither an address"),
+        ("devices: [no]", "line 3.*neither an address"),
+        ("devices: []", "line 3.*at least one"),
+        ("simulation: {devices: [{id: fridge, position_m: [1, 1, 1]}]}", "line 3.*neither an address"),
+        ("release: {open: [90]}", "line 3.*nothing would fall"),
+    ],
+)
+def test_what_could_never_work_is_refused(load, line, message):
+    with pytest.raises(InputError, match=message):
+        load(ROOM + line)
+
+
+def test_a_rehearsals_calibration_names_no_receiver(load, tmp_path):
+    (tmp_path / "c.yaml").write_text("alpha: 2\nbeta: -61\nreceiver: drone\nvirtual: true")
+    assert load(ROOM + "path_loss: {calibration: c.yaml}").path_loss.receiver is None

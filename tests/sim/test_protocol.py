@@ -142,16 +142,9 @@ def test_a_setpoint_of_the_wrong_length_restarts_the_firmware():
         assert not rig.drone.reachable
 
 
-@pytest.mark.parametrize(
-    ("sections", "key"),
-    [
-        ({"release": {"parameter": "averylonggroup.averylongname"}}, "release.parameter"),
-        ({"simulation": {"devices": [{"id": "kettle", "position_m": [1, 1, 1]}]}}, "simulation.devices"),
-    ],
-)
-def test_what_cannot_be_simulated_is_refused(sections, key):
-    with pytest.raises(InputError, match=key):
-        VirtualCrazyflie(mission(**sections), 0)
+def test_a_parameter_that_the_firmware_could_not_hold_is_refused():
+    with pytest.raises(InputError, match=r"release\.parameter"):
+        VirtualCrazyflie(mission(release={"parameter": "averylonggroup.averylongname"}), 0)
 
 
 HEADERS = st.sampled_from([0x20, 0x21, 0x22, 0x23, 0x30, 0x40, 0x50, 0x51, 0x70, 0x71, 0x80, 0x90, 0x91, 0xD1, 0xD2])

@@ -14,7 +14,7 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from lidaus_flight.cli import live_view, plain_view
+from lidaus_flight.cli import _keys, live_view, plain_view
 from lidaus_flight.cli._dashboard import dashboard
 from lidaus_flight.cli.live_view import open_console
 from lidaus_flight.events import Notice
@@ -146,7 +146,7 @@ def test_keys(keys, requests):
 
 
 def test_the_cut_warns_first_and_lapses(monkeypatch):
-    monkeypatch.setattr(live_view, "CONFIRM_WITHIN_S", 1)
+    monkeypatch.setattr(_keys, "CONFIRM_WITHIN_S", 1)
     with attached(terminal=True) as operator, open_console(MISSION) as console:
         console.show(snapshot())
         operator.type("x")
@@ -154,6 +154,20 @@ def test_the_cut_warns_first_and_lapses(monkeypatch):
         operator.read_until("return home")
         operator.type("yl")
         assert eventually(console.request) is Request.LAND
+
+
+def test_a_flight_keeps_its_keys_when_its_output_is_piped(monkeypatch):
+    with attached(terminal=True) as at_keys, monkeypatch.context() as patch:
+        keyboard = sys.stdin
+        with attached(terminal=False) as at_pipe:
+            patch.setattr(sys, "stdin", keyboard)
+            with open_console(MISSION, keys_when_piped=True) as console:
+                at_pipe.read_until("x then y cut the motors")
+                at_keys.type("x")
+                at_pipe.read_until("The drone will FALL")
+                at_keys.type("y")
+                assert eventually(console.request) is Request.CUT
+            patch.undo()
 
 
 def test_a_question_lifts_the_dashboard_and_only_a_fresh_key_answers_it():

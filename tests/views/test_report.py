@@ -148,3 +148,8 @@ def test_thinning_a_series_keeps_a_spike_of_one_sample():
     points = plot.marks[0].attributes["d"][1:].split("L")
     assert len(points) <= 202
     assert {"24.7 1", "80 8"} <= set(points)
+
+
+def test_every_axis_has_a_scale_that_can_be_read():
+    for low, length in np.random.default_rng(0).uniform((-100, 0.1), (100, 200), (200, 2)):
+        assert 2 <= len(Axis("", (low, low + length), 150).ticks) <= 6

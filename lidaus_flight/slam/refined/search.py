@@ -23,6 +23,7 @@ OCTANTS = np.array(list(product((-0.25, 0.25), repeat=3)))
 OUTSIDE = 0.03  # the chance that a device is beyond the walls, and where it may then be:
 OUTSIDE_M = (2.0, 4.0, 8.0, 16.0)
 MIN_BREADTH_M = 0.25  # readings from a narrower strip cannot tell its two sides apart
+CORRIDOR_M = 2.5  # in a space that is narrower still, either side is near enough
 MAX_DOUBT = 0.7  # a located device's longest horizontal sigma, as a share of what the room alone gives
 
 
@@ -52,7 +53,8 @@ def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) ->
     doubt_m = np.sqrt(np.linalg.eigvalsh(covariance_m2[:2, :2])[-1])
     between_modes = doubt_m > 1 and elsewhere[0] < mass @ log_density - 4
     vague = doubt_m > MAX_DOUBT * size_m[:2].max() / np.sqrt(12)
-    located = not (outside or between_modes or vague or _breadth_m(cells) < MIN_BREADTH_M)
+    mirrored = _breadth_m(cells) < MIN_BREADTH_M and size_m[:2].min() > CORRIDOR_M
+    located = not (outside or between_modes or vague or mirrored)
     if not located:
         best = np.argmax(log_density)
         beacon = np.concatenate([centre_m[best], curve[best]])
