@@ -50,7 +50,8 @@ GROUPS = {
         )
         for noise_db in (3, 5, 8)
         for spacing_m in (1, 4, None)
-    },
+    }
+    | {"5 dB, none, refined": paper("refined", 5, anchor_spacing_m=None)},
     "replay": {f"{noise_db} dB, off": paper("paper", noise_db, selective_replay=False) for noise_db in (0.1, 5)},
 }
 

@@ -187,6 +187,7 @@ class FlightLoop:
         v.diverging = steered and (
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
+        v.walk_m = self.navigator.walk_m if steered else 0.0
         v.outside_fence = steered and min(x_m, y_m, width_m - x_m, depth_m - y_m) < self._fence_m
         still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)
         v.headroom_m = min(height_m - z_m, sensors.up_m or math.inf) - still_to_rise_m if steered else math.inf

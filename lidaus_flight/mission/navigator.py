@@ -28,6 +28,10 @@ class Navigator:
     def position_m(self) -> Point:
         return self._pose.x_m + self._drift_m[0], self._pose.y_m + self._drift_m[1], self._pose.z_m
 
+    @property
+    def walk_m(self) -> float:
+        return self._walls.walk_m
+
     def to_odometry(self, room_m: Point) -> Point:
         return room_m[0] - self._drift_m[0], room_m[1] - self._drift_m[1], room_m[2]
 

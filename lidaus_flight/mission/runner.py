@@ -98,7 +98,8 @@ class Runner:
             flight = self._fly_sortie(magazine)
             fruitless = 0 if flight.advanced else fruitless + 1
             if fruitless >= FRUITLESS_SORTIES:
-                raise Stopped(f"{fruitless} sorties in a row got no further. Check drone.endurance_s and the batteries")
+                causes = [ADVICE[rule.trigger] for rule in flight.loop.verdicts] or ["check drone.endurance_s"]
+                raise Stopped(f"{fruitless} sorties in a row got no further: {causes[0]}")
             if exploring or flight.loop.verdicts:  # else the last stage was solved in the air
                 self._solve()
 

@@ -41,6 +41,7 @@ class Vitals:
     tof_step_m: float = 0.0
     flow_lost: bool = False
     diverging: bool = False
+    walk_m: float = 0.0  # drift for each root metre, as the walls show it: under 0.15 over a good floor
     outside_fence: bool = False
     headroom_m: float = math.inf
     too_close: bool = False

@@ -1,6 +1,7 @@
 """Holding odometry drift against known walls, with the Multi-ranger's four horizontal beams."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from statistics import median
 
@@ -16,6 +17,8 @@ START_SIGMAS = (0.03, 0.03, math.radians(2.0), 0.03)
 MAX_RANGE_M = 3.8
 BEAM_HALF_WIDTH_M = 0.25
 GATE_SIGMAS = 3.5
+SLIP_FIXES = 24
+MOVING_M = 0.05  # since the last fix; at a hover there is only the ranger's noise to see
 AMISS_M = 0.25
 SURE_RANGE_M = 2.0  # from the floor, a beam may well miss a wall beyond this
 BEAMS = {"front": (0, 1), "back": (0, -1), "left": (1, 1), "right": (1, -1)}  # the axis and direction of each
@@ -29,11 +32,18 @@ class WallFilter:
         self._x = np.zeros(4)
         self._p = np.diag(np.square(START_SIGMAS))
         self._last: Pose | None = None
+        self._unfixed_m = np.zeros(2)  # flown since each axis was last fixed
+        self._slips_m: deque[float] = deque(maxlen=SLIP_FIXES)
 
     @property
     def drift_m(self) -> tuple[float, float]:
         """Add to odometry for the position in the room."""
         return float(self._x[0]), float(self._x[1])
+
+    @property
+    def walk_m(self) -> float:
+        """The drift for each root metre, with the ranger's noise. A median, so edges of furniture do not count."""
+        return median(self._slips_m) / 0.6745 if len(self._slips_m) == SLIP_FIXES else 0.0
 
     def sigma_m(self, axis: int) -> float:
         return math.sqrt(self._p[axis, axis])
@@ -54,6 +64,9 @@ class WallFilter:
             variance_m2 = self._p[axis, axis] + sigma_m**2
             if innovation_m**2 > GATE_SIGMAS**2 * variance_m2 or self._hidden(odometry_m, pose.z_m, axis, sign):
                 continue
+            if self._unfixed_m[axis] > MOVING_M:
+                self._slips_m.append(abs(innovation_m) / math.sqrt(self._unfixed_m[axis]))
+            self._unfixed_m[axis] = 0
             gain = self._p[:, axis] / variance_m2
             self._x += gain * innovation_m
             self._p -= np.outer(gain, gain) * variance_m2
@@ -63,6 +76,7 @@ class WallFilter:
     def _predict(self, pose: Pose) -> None:
         last, self._last = self._last or pose, pose
         dx_m, dy_m, dt_s = pose.x_m - last.x_m, pose.y_m - last.y_m, pose.time_s - last.time_s
+        self._unfixed_m += math.dist((pose.x_m, pose.y_m, pose.z_m), (last.x_m, last.y_m, last.z_m))
         f = np.eye(4)
         f[:2, 2:] = (-dy_m, dx_m), (dx_m, dy_m)
         walk_m2 = WALK_M2_PER_M * math.hypot(dx_m, dy_m) + HOVER_M2_PER_S * dt_s
