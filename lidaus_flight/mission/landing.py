@@ -17,6 +17,7 @@ LANDING_M_S = 0.4
 DEADLINE_S = 45.0
 BLIND_BELOW_M = 0.6  # with no height sensor, the firmware's own height may be far off
 FRESH_S = 0.5
+BLIND_S = 1.0  # after a longer silence, the landing is left to the on-board app
 DISARM_S = 2.0
 ACCEPT_S = 1.0  # with no landing accepted by then, the heartbeat stops and the on-board app lands too
 
@@ -82,7 +83,8 @@ def _may_command(pilot: Pilot, fresh: bool, waited_s: float) -> bool:
     pose = pilot.loop.drone.pose
     just_sent = pilot.loop.station.clock.now_s() - pilot.commanded_s < FRESH_S
     if not fresh:
-        return waited_s < RETRY_S and not pilot.loop.vitals.heartbeat_missed
+        may_have_restarted = pilot.loop.drone.telemetry_age_s > BLIND_S
+        return waited_s < RETRY_S and not may_have_restarted and not pilot.loop.vitals.heartbeat_missed
     return pose.planner_active or just_sent
 
 

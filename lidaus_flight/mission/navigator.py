@@ -12,7 +12,8 @@ from lidaus_flight.slam.wall_fix import WallFilter
 
 FIX_PERIOD_S = 0.45
 WALLS_TRUSTED_M = 0.3  # while the wall filter's sigma is below this, RSSI has nothing to add
-SLEW_M_S = 0.3  # a new solution moves the drone gently, never in a jump
+SLEW_M_S = 0.15  # a new solution moves the drone gently, never in a jump
+WALL_SLEW_M_S = 0.3  # a wall's correction must keep up with a poor floor
 TRAIL_STEP_M = 0.2
 
 
@@ -22,6 +23,7 @@ class Navigator:
         self._pose = pose
         self._fixed_s = -math.inf
         self._goal_m = self._drift_m = (0.0, 0.0)
+        self._slew_m_s = [SLEW_M_S, SLEW_M_S]
         self._trail_m = [self.position_m[:2]]
 
     @property
@@ -36,9 +38,10 @@ class Navigator:
         return room_m[0] - self._drift_m[0], room_m[1] - self._drift_m[1], room_m[2]
 
     def move(self, pose: Pose) -> None:
-        step_m = SLEW_M_S * min(pose.time_s - self._pose.time_s, 0.2)
+        passed_s = min(pose.time_s - self._pose.time_s, 0.2)
+        dx_m, dy_m = self._slew_m_s[0] * passed_s, self._slew_m_s[1] * passed_s
         (x_m, y_m), (goal_x_m, goal_y_m) = self._drift_m, self._goal_m
-        self._drift_m = min(max(goal_x_m, x_m - step_m), x_m + step_m), min(max(goal_y_m, y_m - step_m), y_m + step_m)
+        self._drift_m = min(max(goal_x_m, x_m - dx_m), x_m + dx_m), min(max(goal_y_m, y_m - dy_m), y_m + dy_m)
         self._pose = pose
         if math.dist(here_m := self.position_m[:2], self._trail_m[-1]) > TRAIL_STEP_M:
             self._trail_m.append(here_m)
@@ -48,10 +51,9 @@ class Navigator:
             return []
         self._fixed_s = sensors.time_s
         fixes = self._walls.update(self._pose, sensors)
-        x_m, y_m = (
-            self._walls.drift_m[axis] if self._walls.sigma_m(axis) < WALLS_TRUSTED_M else slam_drift_m[axis]
-            for axis in (0, 1)
-        )
+        trusted = [self._walls.sigma_m(axis) < WALLS_TRUSTED_M for axis in (0, 1)]
+        x_m, y_m = ((self._walls.drift_m if trusted[axis] else slam_drift_m)[axis] for axis in (0, 1))
+        self._slew_m_s = [WALL_SLEW_M_S if by_wall else SLEW_M_S for by_wall in trusted]
         self._goal_m = x_m, y_m
         return fixes
 

@@ -162,6 +162,13 @@ def test_a_fall_is_named_and_the_motors_stay_off(fly, fault, action):
     assert (flown.truth.falls, flown.truth.landed, len(flown.results.sorties)) == (1, True, 1)
 
 
+def test_no_landing_reaches_a_drone_that_has_restarted_on_the_floor(fly, monkeypatch):
+    landings = []
+    monkeypatch.setattr("lidaus_flight.drone.crazyflie.Drone.land", lambda *args: landings.append(args))
+    assert "reboot" in fly("reboot@10").actions
+    assert landings == []
+
+
 def test_a_lock_is_named_with_its_remedy(fly):
     flown = fly(script=[(8, lambda drone: drone.receive(0x91, b"\x03"))])
     assert flown.results.reason == "locked: the firmware locked the motors. Switch the drone off and on"
