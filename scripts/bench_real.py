@@ -1,4 +1,4 @@
-"""Horizontal errors on the recordings in LIDAUS_DATASETS: each whole, and random two thirds of its walks or spots."""
+"""Errors on the recordings in LIDAUS_DATASETS: each survey whole and in random two thirds, and the height filter."""
 
 import os
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from lidaus_flight.slam.methods import METHODS, estimate
 from tests.slam.refined.scenes import CHI2_95, recording, some_of
+from tests.slam.test_height import GAPS_S, follow, read_flight
 
 SUBSETS = 8
 
@@ -34,4 +35,8 @@ def measure() -> dict:
         for method in METHODS:
             figures[f"{name}, {method}"] = score([scene], method)
             figures[f"{name}, {method}, two thirds"] = score(parts, method)
+    for number in (1, 2):
+        flight = read_flight(Path(os.environ["LIDAUS_DATASETS"]), number)
+        worst_gap_m = max(follow(flight, gap_s)[0] for gap_s in GAPS_S)
+        figures[f"height, flight {number}"] = {"rms_m": follow(flight)[0], "worst_gap_rms_m": worst_gap_m}
     return figures

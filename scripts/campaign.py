@@ -121,7 +121,7 @@ def fly_room(room: int, names: tuple[str, ...] = FAULT_NAMES) -> list[Trial]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--rooms", type=int, default=30, help="11 runs each")
-    parser.add_argument("--first", type=int, default=0, help="the seed of the first room")
+    parser.add_argument("--first", type=int, default=300, help="the seed of the first room")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
     trials = []

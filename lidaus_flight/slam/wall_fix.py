@@ -62,7 +62,11 @@ class WallFilter:
             sigma_m = 0.03 + 0.015 * range_m
             innovation_m = position_m - odometry_m[axis] - self._x[axis]
             variance_m2 = self._p[axis, axis] + sigma_m**2
-            if innovation_m**2 > GATE_SIGMAS**2 * variance_m2 or self._hidden(odometry_m, pose.z_m, axis, sign):
+            gate_m = GATE_SIGMAS * math.sqrt(variance_m2)
+            at_m = (odometry_m[0] + self._x[0], odometry_m[1] + self._x[1], pose.z_m)
+            width_m = BEAM_HALF_WIDTH_M + 2 * self.sigma_m(1 - axis)
+            # A beam that went past the furniture has missed it. Else doubt in one axis would blind the other for good.
+            if abs(innovation_m) > gate_m or _hidden(self._space, at_m, axis, sign, width_m, range_m - gate_m):
                 continue
             if self._unfixed_m[axis] > MOVING_M:
                 self._slips_m.append(abs(innovation_m) / math.sqrt(self._unfixed_m[axis]))
@@ -83,10 +87,6 @@ class WallFilter:
         self._x = f @ self._x
         self._p = f @ self._p @ f.T + np.diag((walk_m2, walk_m2, HEADING_RAD2_PER_S * dt_s, 0.0))
 
-    def _hidden(self, odometry_m: Sequence[float], z_m: float, axis: int, sign: int) -> bool:
-        at_m = (odometry_m[0] + self._x[0], odometry_m[1] + self._x[1], z_m)
-        return _hidden(self._space, at_m, axis, sign, BEAM_HALF_WIDTH_M + 2 * self.sigma_m(1 - axis))
-
 
 def walls_amiss(space: Space, samples: Sequence[Sensors]) -> Iterator[str]:
     """On the home mark: each beam that does not end at the wall which the map gives it, in words."""
@@ -94,7 +94,7 @@ def walls_amiss(space: Space, samples: Sequence[Sensors]) -> Iterator[str]:
         wall_m = space.size_m[axis] - space.home_m[axis] if sign > 0 else space.home_m[axis]
         seen_m = median(range_m or math.inf for range_m in ranges_m)
         amiss = abs(seen_m - wall_m) > AMISS_M and min(seen_m, wall_m) < SURE_RANGE_M
-        if amiss and not _hidden(space, (*space.home_m, 0.0), axis, sign, BEAM_HALF_WIDTH_M):
+        if amiss and not _hidden(space, (*space.home_m, 0.0), axis, sign, BEAM_HALF_WIDTH_M, -math.inf):
             seen = "nothing" if seen_m == math.inf else f"{seen_m:.1f} m"
             yield f"the {name} beam sees {seen}, and the map has a wall at {wall_m:.1f} m"
 
@@ -103,12 +103,13 @@ def _ranges_m(sensors: Sensors) -> tuple[float | None, ...]:
     return sensors.front_m, sensors.back_m, sensors.left_m, sensors.right_m
 
 
-def _hidden(space: Space, at_m: Sequence[float], axis: int, sign: int, width_m: float) -> bool:
-    """Whether mapped furniture may stand between the drone and that wall."""
+def _hidden(space: Space, at_m: Sequence[float], axis: int, sign: int, width_m: float, beyond_m: float) -> bool:
+    """Whether mapped furniture, with its face more than `beyond_m` away, may stand between the drone and that wall."""
     side = 1 - axis
     return any(
         box.height_m > at_m[2] - BEAM_HALF_WIDTH_M
         and box.min_m[side] - width_m < at_m[side] < box.max_m[side] + width_m
         and (box.max_m[axis] > at_m[axis] if sign > 0 else box.min_m[axis] < at_m[axis])
+        and (box.min_m[axis] - at_m[axis] if sign > 0 else at_m[axis] - box.max_m[axis]) > beyond_m
         for box in space.obstacles
     )

@@ -7,14 +7,19 @@ import pytest
 from lidaus_flight.slam.height import HeightFilter
 
 MARKER_M = 0.03
+GAPS_S = range(12, 83, 2)
+
+
+def read_flight(datasets, number):
+    with (datasets / "height" / f"flight-{number}.csv").open() as file:
+        return [
+            (float(t), sensor, float(value), float(z or "nan")) for t, sensor, value, z in list(csv.reader(file))[1:]
+        ]
 
 
 @pytest.fixture(scope="module", params=[1, 2])
 def recording(request, datasets):
-    with (datasets / "height" / f"flight-{request.param}.csv").open() as file:
-        return [
-            (float(t), sensor, float(value), float(z or "nan")) for t, sensor, value, z in list(csv.reader(file))[1:]
-        ]
+    return read_flight(datasets, request.param)
 
 
 def follow(recording, gap_s=None):
@@ -54,7 +59,7 @@ def test_real_flights_are_followed_within_2_cm_with_no_step(recording):
 
 
 def test_the_barometer_bridges_5_s_anywhere_in_a_real_flight(recording):
-    errors_m, steps_m = np.array([follow(recording, gap_s) for gap_s in range(12, 83, 2)]).T
+    errors_m, steps_m = np.array([follow(recording, gap_s) for gap_s in GAPS_S]).T
     assert errors_m.max() < 0.3
     assert not steps_m.any()
 
