@@ -82,4 +82,4 @@ def loop_period():
 
 
 def measure() -> dict:
-    return {"dry_run": [dry_run_speed() for _ in range(5)], "loop": loop_period()}
+    return {"dry_run": [dry_run_speed() for _ in range(3)], "loop": loop_period()}
