@@ -12,9 +12,9 @@ from unittest.mock import patch
 import numpy as np
 
 from lidaus_flight import load_mission
+from lidaus_flight.flight.console import Request, Unwatched
 from lidaus_flight.jobs import live
-from lidaus_flight.mission.console import Request, Unwatched
-from lidaus_flight.mission.stage import Flight
+from lidaus_flight.mission.stages.aloft import Aloft
 from lidaus_flight.settings.load import packaged
 
 LIDAUS = [sys.executable, "-m", "lidaus_flight"]
@@ -51,7 +51,7 @@ class Stopwatch(Unwatched):
 
 def loop_period():
     """Against `lidaus sim`. A period counts if any of it lies between handing a stage over and taking its answer in."""
-    watch, solve = Stopwatch(), Flight.solve
+    watch, solve = Stopwatch(), Aloft.solve
 
     def timed_solve(flight):
         began_s = time.monotonic()
@@ -64,7 +64,7 @@ def loop_period():
         with subprocess.Popen([*LIDAUS, "sim", path, "--port", "0"], stdout=subprocess.PIPE, text=True) as sim:
             try:
                 uri = sim.stdout.readline().strip()
-                with patch.object(Flight, "solve", timed_solve):
+                with patch.object(Aloft, "solve", timed_solve):
                     live.fly(live.prepare(load_mission(path), Path(folder, "run"), None, False), uri, watch, True)
             finally:
                 sim.terminate()

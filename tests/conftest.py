@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,13 @@ def datasets():
     if "LIDAUS_DATASETS" not in os.environ:
         pytest.skip("set LIDAUS_DATASETS to the folder of real recordings")
     return Path(os.environ["LIDAUS_DATASETS"])
+
+
+@pytest.fixture
+def fly(tmp_path, monkeypatch):
+    from tests.mission import rig
+
+    return partial(rig.fly, tmp_path / "run", monkeypatch)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -38,7 +38,7 @@ def planning(path: Path) -> Iterator[None]:
 
 def conclude(results: "Results", folder: "RunFolder") -> int:
     """Print how the run ended and its devices, and return the exit code."""
-    from lidaus_flight.cli.device_table import print_devices
+    from lidaus_flight.views.terminal.device_table import print_devices
 
     aborted = results.outcome == "aborted"
     print("\n" + printable(f"Mission {results.outcome}: {results.reason}."))

@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lidaus_flight.ble.fit import count_spots, fit_path_loss
-    from lidaus_flight.cli._fit_report import describe, summarise
+    from lidaus_flight.views.terminal.fit_report import describe, summarise
 
     if not args.sweep:
         args.out = args.out or Path("rehearsal.yaml" if args.virtual else "calibration.yaml")
@@ -134,7 +134,7 @@ def _measure(args: argparse.Namespace, path: Path) -> "Sweep":
     from rich.console import Console
 
     from lidaus_flight.ble.sweep import SweepRecorder, read_sweep
-    from lidaus_flight.cli._guide import Guide, Stopped
+    from lidaus_flight.views.terminal.calibration_guide import Guide, Stopped
 
     if args.yes and not args.virtual:
         raise InputError("--yes needs --virtual: on a real bench someone has to move the beacon")
@@ -182,7 +182,7 @@ def _store(out: Path | None, sweep: "Sweep", fit: "Fit", summary: dict[str, Any]
     from lidaus_flight.settings.calibration import Calibration, dump_calibration
 
     if out:
-        from lidaus_flight.ble.fit_picture import draw_fit
+        from lidaus_flight.views.fit_picture import draw_fit
 
         write_atomically(out.with_suffix(".png"), draw_fit(sweep, fit))
         _tell(f"Drew the fit and its residuals in {out.with_suffix('.png')}.")

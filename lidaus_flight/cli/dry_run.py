@@ -18,11 +18,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lidaus_flight.cli.live_view import open_console
     from lidaus_flight.jobs.dry_run import fly_virtually, prepare
     from lidaus_flight.runs.folder import RunFolder
     from lidaus_flight.settings.load import load_mission, packaged
     from lidaus_flight.sim.faults import parse_fault
+    from lidaus_flight.views.terminal.live_view import open_console
 
     faults = [parse_fault(text) for text in args.fault]
     resumed = args.out if args.resume else None

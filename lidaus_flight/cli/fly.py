@@ -19,9 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lidaus_flight.cli.live_view import open_console
     from lidaus_flight.jobs.live import fly, prepare
     from lidaus_flight.settings.load import load_mission
+    from lidaus_flight.views.terminal.live_view import open_console
 
     mission = load_mission(args.mission)
     with planning(args.mission):

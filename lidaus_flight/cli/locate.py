@@ -28,9 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lidaus_flight.cli.device_table import print_devices
     from lidaus_flight.jobs.locate import locate_file
-    from lidaus_flight.runs.report import write_report
+    from lidaus_flight.views.report.page import write_report
+    from lidaus_flight.views.terminal.device_table import print_devices
 
     if args.report and (args.report.suffix.lower() not in (".html", ".htm") or not args.report.parent.is_dir()):
         raise InputError(f"--report {args.report}: name an .html file in a folder that exists")

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print(_as_text(plan))
     if picture:
-        from lidaus_flight.runs.pictures import write_plan_picture
+        from lidaus_flight.views.plan_picture import write_plan_picture
 
         try:
             picture.parent.mkdir(parents=True, exist_ok=True)
@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _as_text(plan: "Plan") -> str:
-    from lidaus_flight.runs.report_text import clock_text, counted
+    from lidaus_flight.views.words import clock_text, counted
 
     search, tour_m = plan.searching, plan.layers[0].length_m
     heights = ", ".join(f"{layer.height_m:g}" for layer in plan.layers)

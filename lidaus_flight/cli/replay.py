@@ -15,9 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from lidaus_flight.cli.device_table import print_devices
     from lidaus_flight.jobs.replay import replay
     from lidaus_flight.runs.folder import RunFolder
+    from lidaus_flight.views.terminal.device_table import print_devices
 
     results = replay(args.folder, method=args.method)
     if args.json:

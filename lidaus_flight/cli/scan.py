@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from rich.live import Live
 
     from lidaus_flight.ble.heard import Heard
-    from lidaus_flight.cli._senders import NOTHING_HEARD, sender_list
+    from lidaus_flight.views.terminal.senders import NOTHING_HEARD, sender_list
 
     console, notes = Console(), Console(stderr=True, soft_wrap=True, highlight=False)
     watched = console.is_terminal and not args.json

@@ -6,13 +6,14 @@ from os import PathLike
 from pathlib import Path
 
 from lidaus_flight.errors import InputError
-from lidaus_flight.mission.console import Console, Unwatched
-from lidaus_flight.mission.run import Run
-from lidaus_flight.mission.runner import BASELINES, Runner
-from lidaus_flight.mission.signals import landing_on_signals
-from lidaus_flight.mission.solver import OnTheSpot
-from lidaus_flight.mission.station import Station
+from lidaus_flight.flight.console import Console, Unwatched
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.flight.signals import landing_on_signals
+from lidaus_flight.jobs.store import store
+from lidaus_flight.mission.background import OnTheSpot
+from lidaus_flight.mission.resume import Run
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.mission.workflow import BASELINES, Workflow
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.results import Results, Truth
 from lidaus_flight.settings.model import Mission, SimulatedDevice
@@ -85,10 +86,12 @@ def _fly(run: Run, faults: Sequence[Fault], console: Console) -> Results:
     keep_truth()
     virtual.on_event = lambda event: keep_truth() if event in ("drop", "fall", "collision") else None
     with LockStep(virtual) as clock:
-        station = Station(run.mission, clock.uri, clock, console, start_s=run.start_s)
-        runner = Runner(run, station, Turnaround(station, run.plan, unattended=True, crew=virtual.service), OnTheSpot())
+        station = GroundStation(run.mission, clock.uri, clock, console, start_s=run.start_s)
+        workflow = Workflow(
+            run, station, Turnaround(station, run.plan, unattended=True, crew=virtual.service), OnTheSpot()
+        )
         with landing_on_signals(station):
-            results = runner.fly()
+            results = workflow.fly()
             clock.sleep(AFTERMATH_S)
             keep_truth()
-            return run.store(runner.mapper, results)
+            return store(run.folder, workflow.solution, results)

@@ -7,18 +7,21 @@ from pathlib import Path
 from lidaus_flight.ble.scanner import HostScanner
 from lidaus_flight.clock import WallClock
 from lidaus_flight.errors import HardwareError, InputError
+from lidaus_flight.flight.console import Console, Unwatched
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.flight.signals import landing_on_signals
+from lidaus_flight.jobs.store import store
 from lidaus_flight.mission import preflight
-from lidaus_flight.mission.console import Console, Unwatched
+from lidaus_flight.mission.background import beside_the_loop
 from lidaus_flight.mission.preflight import Check
-from lidaus_flight.mission.run import Run
-from lidaus_flight.mission.runner import Runner
-from lidaus_flight.mission.signals import landing_on_signals
-from lidaus_flight.mission.solver import beside_the_loop
-from lidaus_flight.mission.station import Station
+from lidaus_flight.mission.resume import Run
+from lidaus_flight.mission.stages.visit import plan_visit
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.mission.workflow import Workflow
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.results import Results
 from lidaus_flight.settings.model import Mission
+from lidaus_flight.slam.methods import estimate
 
 
 def prepare(mission: Mission, out: Path | None, method: str | None, resume: bool) -> Run:
@@ -31,11 +34,11 @@ def fly(run: Run, uri: str, console: Console, unattended: bool) -> Results:
     with ExitStack() as stack:
         stack.enter_context(run.folder.in_use())
         scanner = stack.enter_context(HostScanner()) if run.mission.scanner == "host" else None
-        station = Station(run.mission, uri, WallClock(), console, scanner, run.start_s)
+        station = GroundStation(run.mission, uri, WallClock(), console, scanner, run.start_s)
         stack.enter_context(landing_on_signals(station))
-        executor = stack.enter_context(beside_the_loop())
-        runner = Runner(run, station, Turnaround(station, run.plan, unattended), executor)
-        return run.store(runner.mapper, runner.fly())
+        executor = stack.enter_context(beside_the_loop(estimate, plan_visit))
+        workflow = Workflow(run, station, Turnaround(station, run.plan, unattended), executor)
+        return store(run.folder, workflow.solution, workflow.fly())
 
 
 def check(mission: Mission, uri: str) -> Iterator[Check]:
@@ -48,7 +51,7 @@ def check(mission: Mission, uri: str) -> Iterator[Check]:
                 scanner = stack.enter_context(HostScanner())
             except HardwareError as error:
                 yield Check("bluetooth", "FAIL", str(error))
-        station = Station(mission, uri, WallClock(), Unwatched(), scanner)
+        station = GroundStation(mission, uri, WallClock(), Unwatched(), scanner)
         stack.enter_context(closing(station.drone))
         yield from preflight.connect(station)
         if station.drone.connected:

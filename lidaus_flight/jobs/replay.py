@@ -3,7 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
-from lidaus_flight.mission.mapper import Mapper
+from lidaus_flight.jobs.store import write_views
+from lidaus_flight.mission.solution import Solution
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.results import Results
 from lidaus_flight.slam.methods import DEFAULT_METHOD, check_method
@@ -16,13 +17,13 @@ def replay(folder: str | PathLike[str], *, method: str | None = None) -> Results
 
 
 def write_report(folder: RunFolder) -> None:
-    mapper, results = _solve(folder, None, whole=True)  # it replaces files that were made from every log
-    folder.write_views(mapper.journal, mapper.problem, mapper.estimate, results)
+    solution, results = _solve(folder, None, whole=True)  # it replaces files that were made from every log
+    write_views(folder, solution, results)
 
 
-def _solve(folder: RunFolder, method: str | None, whole: bool) -> tuple[Mapper, Results]:
+def _solve(folder: RunFolder, method: str | None, whole: bool) -> tuple[Solution, Results]:
     journal, stored = folder.journal(whole), folder.results()
     method = method or (stored.method if stored else DEFAULT_METHOD)
-    mapper = Mapper(journal, journal.mission.search, method, stored.seed if stored else 0)
-    mapper.solve_now(final=True)
-    return mapper, mapper.summarise(stored.outcome, stored.reason) if stored else mapper.results
+    solution = Solution(journal, journal.mission.search, method, stored.seed if stored else 0)
+    solution.solve_now(final=True)
+    return solution, solution.summarise(stored.outcome, stored.reason) if stored else solution.results

@@ -1,1 +1,1 @@
-"""The stages, the safety table and the flight loop."""
+"""What spans sorties: preflight, the stages, the turnaround and resuming."""

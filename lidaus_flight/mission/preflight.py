@@ -10,9 +10,9 @@ from typing import Literal
 from lidaus_flight import events as ev
 from lidaus_flight.drone import app_protocol
 from lidaus_flight.errors import HardwareError
-from lidaus_flight.mission.magazine import Magazine
-from lidaus_flight.mission.station import Station
-from lidaus_flight.mission.vitals import MAX_VELOCITY_VARIANCE_M2_S2, nearest_m
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.flight.magazine import Magazine
+from lidaus_flight.flight.vitals import MAX_VELOCITY_VARIANCE_M2_S2, nearest_m
 from lidaus_flight.planning.plan import Plan
 from lidaus_flight.settings.model import Curve, Mission
 from lidaus_flight.slam.wall_fix import walls_amiss
@@ -76,7 +76,7 @@ def check_settings(mission: Mission, plan: Plan, uri: str) -> Iterator[Check]:
         yield _check("channel", clear, found, "The radio would deafen the scanner: move the drone and the URI to 55")
 
 
-def connect(station: Station) -> list[Check]:
+def connect(station: GroundStation) -> list[Check]:
     try:
         station.drone.connect(station.uri)
     except HardwareError as error:
@@ -86,7 +86,7 @@ def connect(station: Station) -> list[Check]:
 
 
 def check_drone(
-    station: Station, on_floor: set[str], unattended: bool, with_anchors: bool
+    station: GroundStation, on_floor: set[str], unattended: bool, with_anchors: bool
 ) -> tuple[list[Check], Magazine]:
     """Reset the estimator of a connected drone, listen to it for a few seconds, and judge what was heard."""
     mission, drone = station.mission, station.drone
@@ -119,7 +119,7 @@ def wants_anchors(mission: Mission) -> bool:
     return mission.drone.magazine != 0 and mission.search.anchor_spacing_m is not None and mission.anchors.stock != 0
 
 
-def _check_decks(station: Station) -> Iterator[Check]:
+def _check_decks(station: GroundStation) -> Iterator[Check]:
     params = station.drone.link.params
     flow, ranger = bool(params.get("deck.bcFlow2")), bool(params.get("deck.bcMultiranger"))
     yield _check("flow deck", flow, "found" if flow else "missing", "Fit a Flow deck v2, and check that no pin clashes")
@@ -128,7 +128,7 @@ def _check_decks(station: Station) -> Iterator[Check]:
         yield _check("multi-ranger", ranger, "found" if ranger else "missing", remedy)
 
 
-def _check_release(station: Station) -> Check:
+def _check_release(station: GroundStation) -> Check:
     link, release = station.drone.link, station.mission.release
     if not wants_anchors(station.mission):
         return Check("release", "pass", "not used")
@@ -147,7 +147,7 @@ def _check_release(station: Station) -> Check:
     return _check("release", idle == release.closed, found, remedy if is_servo else "Correct release.closed")
 
 
-def _steady_estimate(station: Station) -> tuple[Check, list[ev.Event]]:
+def _steady_estimate(station: GroundStation) -> tuple[Check, list[ev.Event]]:
     link, home_m = station.drone.link, station.mission.space.home_m
     writes = [(name, 0.0) for name in START_POSE if link.params.get(name)] + [(RESET, 1.0)]
     for name, value in writes:
@@ -176,7 +176,7 @@ def _xyz(pose: ev.Pose) -> tuple[float, float, float]:
     return pose.x_m, pose.y_m, pose.z_m
 
 
-def _check_app(station: Station, readings: Sequence[ev.Reading]) -> Iterator[Check]:
+def _check_app(station: GroundStation, readings: Sequence[ev.Reading]) -> Iterator[Check]:
     app, flash = (
         station.drone.app,
         "Flash the app from firmware_notes/: without it nothing lands a drone that loses its link",
@@ -202,7 +202,7 @@ def _check_app(station: Station, readings: Sequence[ev.Reading]) -> Iterator[Che
         )
 
 
-def _check_sensors(station: Station, events: Sequence[ev.Event]) -> Iterator[Check]:
+def _check_sensors(station: GroundStation, events: Sequence[ev.Event]) -> Iterator[Check]:
     samples = [event for event in events if isinstance(event, ev.Sensors)][-20:] or [station.drone.sensors]
     safety = station.mission.safety
     volts, needed_v = median(s.battery_v for s in samples), safety.takeoff_v

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from lidaus_flight.flight.ground_station import GroundStation, Stopped
+from lidaus_flight.flight.magazine import Magazine
 from lidaus_flight.mission import preflight
-from lidaus_flight.mission.magazine import Magazine
 from lidaus_flight.mission.preflight import Check, failures
-from lidaus_flight.mission.station import Station, Stopped
 from lidaus_flight.planning.plan import Plan
 from lidaus_flight.runs.journal import Journal
 
@@ -16,7 +16,7 @@ LANDING_WAIT_S = 15.0
 
 class Turnaround:
     def __init__(
-        self, station: Station, plan: Plan, unattended: bool, crew: Callable[[int | None], None] | None = None
+        self, station: GroundStation, plan: Plan, unattended: bool, crew: Callable[[int | None], None] | None = None
     ) -> None:
         """`unattended` asks no questions. `crew` stands in for the operator's hands, given the anchors to load."""
         self._station, self._plan, self.unattended, self._crew = station, plan, unattended, crew

@@ -1,1 +1,1 @@
-"""What a run leaves behind: flight log, results and report."""
+"""What a run stores: its flight logs, results and exports."""

@@ -15,15 +15,12 @@ from lidaus_flight.errors import InputError
 from lidaus_flight.files.atomic import write_atomically
 from lidaus_flight.files.text import warn
 from lidaus_flight.planning.plan import plan_mission
-from lidaus_flight.runs.exports import write_devices_csv, write_survey_csv
+from lidaus_flight.runs.exports import write_devices_csv
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.runs.log import read_log
-from lidaus_flight.runs.overview import Overview
-from lidaus_flight.runs.report import write_report
 from lidaus_flight.runs.results import Results, Truth
 from lidaus_flight.settings.load import dump_mission, load_mission
 from lidaus_flight.settings.model import Mission
-from lidaus_flight.slam.problem import Estimate, Problem
 
 if sys.platform != "win32":
     import fcntl
@@ -126,10 +123,3 @@ class RunFolder:
 
     def write_truth(self, truth: Truth) -> None:
         write_atomically(self.path / "truth.json", truth.model_dump_json(indent=2) + "\n")
-
-    def write_views(self, journal: Journal, problem: Problem, estimate: Estimate, results: Results) -> None:
-        """The report, and the readings as a survey."""
-        title, space = self.path.resolve().name, journal.mission.space
-        overview = Overview(title, space, results, problem, estimate.drift_m, journal.events, self.truth())
-        write_report(overview, self.report_path)
-        write_survey_csv(overview, self.path / "survey.csv")

@@ -6,19 +6,19 @@ from collections.abc import Callable, Sequence
 from lidaus_flight.errors import InputError
 from lidaus_flight.runs.results import Point, TrueBeacon, Truth
 from lidaus_flight.settings.model import Mission
-from lidaus_flight.sim.air import Air, Beacon
-from lidaus_flight.sim.airframe import STEP_MS, STEP_S, Airframe
-from lidaus_flight.sim.battery import Battery
-from lidaus_flight.sim.downlink import Packet
 from lidaus_flight.sim.faults import LINK_LOSS_S, LOOP_HANG_S, Fault
-from lidaus_flight.sim.firmware import Firmware
-from lidaus_flight.sim.magazine import Magazine
-from lidaus_flight.sim.noise import uniforms
-from lidaus_flight.sim.presets import PRESETS
-from lidaus_flight.sim.room import Room, place_devices
-from lidaus_flight.sim.sensors import Sensors
-from lidaus_flight.sim.streamed import FirmwareAssertError
-from lidaus_flight.sim.supervisor import State
+from lidaus_flight.sim.firmware.boot import Firmware
+from lidaus_flight.sim.firmware.downlink import Packet
+from lidaus_flight.sim.firmware.streamed import FirmwareAssertError
+from lidaus_flight.sim.firmware.supervisor import State
+from lidaus_flight.sim.world.air import Air, Beacon
+from lidaus_flight.sim.world.airframe import STEP_MS, STEP_S, Airframe
+from lidaus_flight.sim.world.battery import Battery
+from lidaus_flight.sim.world.magazine import Magazine
+from lidaus_flight.sim.world.noise import uniforms
+from lidaus_flight.sim.world.presets import PRESETS
+from lidaus_flight.sim.world.room import Room, place_devices
+from lidaus_flight.sim.world.sensors import Sensors
 
 REBOOT_MS = 1500  # without an answer on the radio
 MAX_DATA = 30

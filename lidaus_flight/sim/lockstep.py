@@ -14,9 +14,9 @@ from cflib.crtp.crtpstack import CRTPPacket
 from cflib.crtp.exceptions import WrongUriType
 
 from lidaus_flight.errors import HardwareError
-from lidaus_flight.sim.airframe import STEP_MS
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
-from lidaus_flight.sim.downlink import Packet
+from lidaus_flight.sim.firmware.downlink import Packet
+from lidaus_flight.sim.world.airframe import STEP_MS
 
 PARAM_WRITE = 0x22
 HANDSHAKE_HEADERS = (0xF1, 0xD1, 0x51, 0x50, 0x40, 0x20, 0x23)

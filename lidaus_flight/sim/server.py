@@ -11,7 +11,7 @@ from typing import Self
 
 from lidaus_flight.errors import HardwareError
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
-from lidaus_flight.sim.firmware import ECHO, HANDSHAKE, NULL
+from lidaus_flight.sim.firmware.boot import ECHO, HANDSHAKE, NULL
 
 HOST = "127.0.0.1"
 TICK_S = 0.01

@@ -21,7 +21,7 @@ SWEEP = "distance_m,rssi_dbm\n1,-58\n10,-78\n"
 
 @pytest.fixture
 def no_picture(monkeypatch):
-    monkeypatch.setattr("lidaus_flight.ble.fit_picture.draw_fit", lambda *_: b"")
+    monkeypatch.setattr("lidaus_flight.views.fit_picture.draw_fit", lambda *_: b"")
 
 
 def counts():

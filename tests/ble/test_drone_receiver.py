@@ -35,7 +35,7 @@ def bench(monkeypatch):
 
 @pytest.mark.parametrize("beacon_id", [TAG, EDDYSTONE])
 def test_a_calibration_through_the_drone_finds_its_curve_with_the_motors_off(bench, lidaus, monkeypatch, beacon_id):
-    monkeypatch.setattr("lidaus_flight.ble.fit_picture.draw_fit", lambda *_: b"")
+    monkeypatch.setattr("lidaus_flight.views.fit_picture.draw_fit", lambda *_: b"")
     clock, happened, to_do_m = bench(), [], [0.5, 1, 2, 4, 8]
     drone = clock.drone
     drone.on_event = happened.append

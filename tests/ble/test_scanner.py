@@ -61,7 +61,7 @@ def air(monkeypatch):
                 await asyncio.sleep(air.period_s)
 
     monkeypatch.setattr("bleak.get_platform_scanner_backend_type", lambda: (Backend, "test"))
-    monkeypatch.setattr("lidaus_flight.ble.fit_picture.draw_fit", lambda *_: b"")
+    monkeypatch.setattr("lidaus_flight.views.fit_picture.draw_fit", lambda *_: b"")
     return air
 
 

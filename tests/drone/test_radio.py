@@ -12,12 +12,12 @@ from cflib.drivers import crazyradio
 from lidaus_flight import HardwareError
 from lidaus_flight.clock import WallClock
 from lidaus_flight.drone.crazyflie import Drone
-from lidaus_flight.mission.console import Unwatched
-from lidaus_flight.mission.run import Run
-from lidaus_flight.mission.runner import Runner
-from lidaus_flight.mission.solver import OnTheSpot
-from lidaus_flight.mission.station import Station
+from lidaus_flight.flight.console import Unwatched
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.mission.background import OnTheSpot
+from lidaus_flight.mission.resume import Run
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.mission.workflow import Workflow
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from tests.mission.rig import room
 
@@ -85,9 +85,9 @@ def test_pulling_the_dongle_out_is_a_lost_link_and_the_app_lands(port, tmp_path,
             if snapshot.position_m[2] > 0.5:
                 port.dongle = None
 
-    monkeypatch.setattr("lidaus_flight.mission.landing.DEADLINE_S", 3)
-    run, station = Run.begin(room(), tmp_path, "paper", 0), Station(room(), URI, WallClock(), Puller())
-    results = Runner(run, station, Turnaround(station, run.plan, unattended=True), OnTheSpot()).fly()
+    monkeypatch.setattr("lidaus_flight.flight.landing.DEADLINE_S", 3)
+    run, station = Run.begin(room(), tmp_path, "paper", 0), GroundStation(room(), URI, WallClock(), Puller())
+    results = Workflow(run, station, Turnaround(station, run.plan, unattended=True), OnTheSpot()).fly()
     assert results.reason.startswith("link-lost")
     assert port.drone.in_air
     port.drone.polled = False

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from lidaus_flight.ble.identity import advertising_data
 from lidaus_flight.drone.app_protocol import Advert, Decoder, configure, heartbeat
-from lidaus_flight.sim.app import AppInputs, AppOutputs
+from lidaus_flight.sim.firmware.app import AppInputs, AppOutputs
 
 ANCHOR_UUID = UUID("4c494441-5553-4e43-8852-000000000001")
 IBEACON = "ibeacon:e2c56db5-dffb-48d2-b060-d0f5a71096e0:258:65534"

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from lidaus_flight.sim.app import VirtualApp
+from lidaus_flight.sim.firmware.app import VirtualApp
 from tests.firmware.bench import Core, CoreWithModule
 
 HERE = Path(__file__).parent

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lidaus_flight.drone.app_protocol import Advert, AppStatus, Decoder, Landing, configure, heartbeat
-from lidaus_flight.sim.app import VirtualApp
+from lidaus_flight.sim.firmware.app import VirtualApp
 from tests.firmware.bench import ANCHOR_UUID, EDDYSTONE, Beacon, Bench, address, anchor
 
 IDENTITY = bytes.fromhex("8d 0700 4a1122334455 00112233445566778899aabbccddeeff00000000")

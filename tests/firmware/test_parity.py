@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from lidaus_flight.ble.identity import advertising_data
 from lidaus_flight.drone.app_protocol import SCANNER_ALIVE, STATUS, configure, heartbeat
-from lidaus_flight.sim.app import VirtualApp
+from lidaus_flight.sim.firmware.app import VirtualApp
 from tests.firmware.bench import (
     ALTBEACON,
     ANCHOR_UUID,

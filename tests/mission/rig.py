@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from lidaus_flight.events import Notice
+from lidaus_flight.flight.console import Unwatched
 from lidaus_flight.jobs import dry_run
-from lidaus_flight.mission.console import Unwatched
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.faults import parse_fault

@@ -3,12 +3,12 @@
 import math
 
 from lidaus_flight.ble.scanner import Advert
-from lidaus_flight.mission.console import Unwatched
-from lidaus_flight.mission.run import Run
-from lidaus_flight.mission.runner import Runner
-from lidaus_flight.mission.solver import OnTheSpot
-from lidaus_flight.mission.station import Station
+from lidaus_flight.flight.console import Unwatched
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.mission.background import OnTheSpot
+from lidaus_flight.mission.resume import Run
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.mission.workflow import Workflow
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.lockstep import LockStep
 from tests.mission.rig import room
@@ -29,8 +29,8 @@ def fly(out, hears_until_s):
     run = Run.begin(room(scanner="host", drone={"magazine": 0}), out, None, 0)
     drone = VirtualCrazyflie(run.mission, 0, [])
     with LockStep(drone) as clock:
-        station = Station(run.mission, clock.uri, clock, Unwatched(), Rider(drone, hears_until_s))
-        return Runner(run, station, Turnaround(station, run.plan, True, drone.service), OnTheSpot()).fly(), drone
+        station = GroundStation(run.mission, clock.uri, clock, Unwatched(), Rider(drone, hears_until_s))
+        return Workflow(run, station, Turnaround(station, run.plan, True, drone.service), OnTheSpot()).fly(), drone
 
 
 def test_it_locates_what_the_host_hears_and_nothing_else(tmp_path):

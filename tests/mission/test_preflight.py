@@ -3,9 +3,9 @@
 import pytest
 
 from lidaus_flight.drone import app_protocol
+from lidaus_flight.flight.console import Unwatched
+from lidaus_flight.flight.ground_station import GroundStation, Stopped
 from lidaus_flight.mission import preflight
-from lidaus_flight.mission.console import Unwatched
-from lidaus_flight.mission.station import Station, Stopped
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.journal import Journal
@@ -31,7 +31,7 @@ def ready(mission=None, drone=None, spoil=lambda drone: None, console=None, sort
     virtual, plan = VirtualCrazyflie(drone or mission, 0), plan_mission(mission)
     spoil(virtual)
     with LockStep(virtual) as clock:
-        station = Station(mission, clock.uri, clock, console or Unwatched())
+        station = GroundStation(mission, clock.uri, clock, console or Unwatched())
         turnaround = Turnaround(station, plan, unattended=console is None)
         try:
             return [turnaround.ready_drone(Journal(mission, plan.grid_lines_m), True) for _ in range(sorties)][-1]

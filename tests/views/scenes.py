@@ -6,7 +6,7 @@ import numpy as np
 
 from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.events import Health, Notice, Sensors, SortieStart
-from lidaus_flight.mission.console import Snapshot
+from lidaus_flight.flight.console import Snapshot
 from lidaus_flight.runs.overview import Overview
 from lidaus_flight.runs.results import Anchor, Device, Results, Sortie, TrueBeacon, Truth
 from lidaus_flight.settings.model import Mission

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lidaus_flight.cli.device_table import print_devices
 from lidaus_flight.runs.exports import reading_positions_m, write_devices_csv, write_survey_csv
 from lidaus_flight.runs.survey import read_survey
+from lidaus_flight.views.terminal.device_table import print_devices
 from tests.views.scenes import ANCHOR, DRIFT_M, device, flight, truth
 
 

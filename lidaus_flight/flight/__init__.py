@@ -1,0 +1,1 @@
+"""One sortie in the air: the loop, the safety table, the pilot and the landing."""

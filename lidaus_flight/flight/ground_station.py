@@ -1,0 +1,100 @@
+"""The ground station: the drone, the clock and the operator, and one turn of the loop that joins them."""
+
+from typing import TYPE_CHECKING
+
+from lidaus_flight.clock import Clock
+from lidaus_flight.drone.crazyflie import Drone
+from lidaus_flight.errors import LidausError
+from lidaus_flight.events import BeaconName, Event, Notice
+from lidaus_flight.flight.console import Console, Request
+from lidaus_flight.settings.model import Mission
+
+if TYPE_CHECKING:
+    from lidaus_flight.ble.scanner import HostScanner
+
+PERIOD_S = 0.08
+ANSWER_S = 1800.0
+
+
+class Stopped(LidausError):
+    """The mission ends early, with the drone on the ground."""
+
+
+class GroundStation:
+    def __init__(
+        self,
+        mission: Mission,
+        uri: str,
+        clock: Clock,
+        console: Console,
+        host_scanner: "HostScanner | None" = None,
+        start_s: float = 0.0,
+    ) -> None:
+        self.mission, self.uri, self.clock, self.console = mission, uri, clock, console
+        self.drone = Drone(mission, clock, start_s)
+        self.request: Request | None = None  # the gravest that the operator has made
+        self.paused = False
+        self.host_heard_s = clock.now_s()
+        self._host_scanner = host_scanner
+        self._named: set[str] = set()
+        self._due_s = clock.now_s()
+
+    def demand(self, request: Request) -> None:
+        """Safe to call from a signal handler."""
+        order = list(Request)
+        if request is Request.PAUSE:
+            self.paused = not self.paused
+        elif self.request is None or order.index(request) > order.index(self.request):
+            self.request = request
+
+    def turn(self) -> list[Event]:
+        """Sleep out the period, then collect what the drone, the scanner and the operator have sent."""
+        now_s = self.clock.now_s()
+        self._due_s = max(self._due_s + PERIOD_S, now_s + PERIOD_S / 4)
+        self.clock.sleep(self._due_s - now_s)
+        events = self.drone.poll()
+        if self._host_scanner is not None:
+            events += self._from_host(self._host_scanner)
+        if (request := self.console.request()) is not None:
+            self.demand(request)
+        return events
+
+    def _from_host(self, scanner: "HostScanner") -> list[Event]:
+        events: list[Event] = []
+        for advert in scanner.drain():
+            self.host_heard_s = self.clock.now_s()
+            time_s = self.drone.stamps.from_host_s(advert.time_s)
+            if reading := self.drone.reading(time_s, advert.address, advert.rotating, advert.payload, advert.rssi_dbm):
+                events.append(reading)
+                if advert.name and reading.beacon not in self._named:
+                    self._named.add(reading.beacon)
+                    events.append(BeaconName(time_s, reading.beacon, advert.name))
+        return events
+
+    def begin_log(self) -> None:
+        """Each log names its beacons afresh."""
+        self._named.clear()
+
+    def idle(self, duration_s: float) -> list[Event]:
+        """Wait on the ground, where any request to stop ends the mission."""
+        events: list[Event] = []
+        until_s = self.clock.now_s() + duration_s
+        while True:
+            events += self.turn()
+            if self.request is not None:
+                raise Stopped("stopped by the operator")
+            self.drone.heartbeat()
+            if self.clock.now_s() >= until_s:
+                return events
+
+    def say(self, text: str, trigger: str = "", action: str = "") -> Notice:
+        notice = Notice(self.drone.time_s, trigger, action, text)
+        self.console.notify(notice)
+        return notice
+
+    def confirm(self, question: str) -> bool:
+        self.console.ask(question)
+        deadline_s = self.clock.now_s() + ANSWER_S
+        while (answer := self.console.answer()) is None and self.clock.now_s() < deadline_s:
+            self.idle(0)
+        return bool(answer)

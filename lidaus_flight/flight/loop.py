@@ -1,0 +1,262 @@
+"""The flight loop. One tick: listen, log, estimate, check the safety table, send the heartbeat, show."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from lidaus_flight import events as ev
+from lidaus_flight.drone.app_protocol import Landing
+from lidaus_flight.drone.crazyflie import MAX_HEARTBEAT_GAP_S, Command
+from lidaus_flight.flight import vitals
+from lidaus_flight.flight.console import Snapshot
+from lidaus_flight.flight.ground_station import GroundStation
+from lidaus_flight.flight.live_map import LiveMap
+from lidaus_flight.flight.magazine import Magazine
+from lidaus_flight.flight.navigator import Navigator
+from lidaus_flight.flight.safety import ADVICE, RETRACE, TRACK_SPOILERS, Action, Rule, Watch
+from lidaus_flight.planning.geometry import length_m
+from lidaus_flight.planning.sorties import Budget
+from lidaus_flight.runs.log import LogWriter
+from lidaus_flight.runs.results import Point
+
+HOME_CHECK_S = 1.0
+SHOW_S = 0.5
+MAP_REFRESH_S = 5.0
+SCANNER_SILENCE_S = 3.0
+HOST_SILENCE_S = 10.0
+CLEAR_AGAIN_S = 4.0
+SPOILT_BEFORE_S = 1.5  # a fault began this long before it was noticed, at most
+TUMBLED = int(ev.Supervisor.TUMBLED | ev.Supervisor.CRASHED)
+LOCKED = int(ev.Supervisor.LOCKED)
+
+
+class Interrupt(Exception):
+    """The safety table demands more than the drone is doing."""
+
+
+class FlightLoop:
+    """One sortie's loop."""
+
+    def __init__(
+        self,
+        station: GroundStation,
+        live_map: LiveMap,
+        magazine: Magazine,
+        budget: Budget,
+        log: LogWriter,
+        progress: Callable[[], tuple[str, float, float]],
+    ) -> None:
+        self.station, self.live_map, self.magazine, self.budget = station, live_map, magazine, budget
+        self.mission, self.drone, self.journal = station.mission, station.drone, live_map.journal
+        self.clock = station.clock
+        self.navigator = Navigator(self.mission.space, self.drone.pose)
+        self.vitals = vitals.Vitals()
+        self.setpoint_m: Point = (*self.navigator.position_m[:2], 0.0)
+        self.holding = self.landing = False
+        self.verdicts: list[Rule] = []  # the returns, landings and cuts demanded so far
+        self.battery = vitals.BatteryGauge(self.drone.sensors.battery_v)
+        self._log, self._progress = log, progress
+        self._watch, self._firing = Watch(), set[str]()
+        self._tof = vitals.TofGauge(self.mission.drone.tof_reach_m)
+        self._boots = self.drone.stamps.boots
+        self._fence_m = vitals.fence_inset_m(self.mission)
+        self._home_s = self._home_m = 0.0
+        self._close_s = self._home_checked_s = self._shown_s = self._mapped_s = -math.inf
+        self._map = live_map.on_display()
+        self._readings_s: deque[float] = deque(maxlen=500)
+
+    @property
+    def action(self) -> Action:
+        return max(rule.action for rule in self.verdicts) if self.verdicts else Action.NOTE
+
+    @property
+    def retracing(self) -> bool:
+        return any(rule.trigger in RETRACE for rule in self.verdicts)
+
+    @property
+    def odometry_m(self) -> Point:
+        return self.drone.pose.x_m, self.drone.pose.y_m, self.journal.height.z_m
+
+    def aim(self, setpoint_m: Point) -> None:
+        """The pilot says where the drone should be now, and the gauges hold the drone against that."""
+        self.setpoint_m = setpoint_m
+
+    def turn_homeward(self) -> None:
+        self.vitals.homeward = True
+
+    def begin_landing(self) -> None:
+        self.setpoint_m, self.landing = (*self.setpoint_m[:2], 0.0), True
+
+    def note_error(self, error: BaseException) -> None:
+        """The first one is kept, since later ones are usually its consequences."""
+        self.vitals.error = self.vitals.error or error
+
+    def note_disk_error(self, error: BaseException) -> None:
+        self.vitals.disk_error = error
+
+    def record(self, *events: ev.Event) -> None:
+        self._log.write(events)
+        self.journal.add(events)
+
+    def tick(self) -> None:
+        """Raises Interrupt when the safety table demands a return, a landing or a cut that is not yet under way."""
+        before = self.action, self.retracing
+        self.listen()
+        self.judge()
+        self.drone.heartbeat()
+        self.show()
+        if (self.action, self.retracing) > before:
+            raise Interrupt
+
+    def listen(self) -> None:
+        events = self.station.turn()
+        self.vitals.rebooted = self.drone.stamps.boots > self._boots
+        if self.vitals.rebooted:
+            return  # its position starts again from zero
+        self.record(*events)
+        for event in events:
+            if isinstance(event, ev.Reading):
+                self._hear(event)
+            elif isinstance(event, ev.Pose):
+                self.navigator.move(event)
+            elif isinstance(event, ev.Sensors):
+                self._sense(event)
+        self.live_map.step(self.drone.pose.time_s, self.odometry_m)
+        if fallen := self.magazine.settle():
+            beacon, drop = fallen
+            self.record(ev.AnchorDown(self.drone.time_s, beacon, drop.time_s))
+            self.live_map.add_anchor(beacon, drop.mark)
+
+    def _hear(self, reading: ev.Reading) -> None:
+        self._readings_s.append(reading.time_s)
+        pose = self.drone.pose
+        lead_s = reading.time_s - pose.time_s
+        if abs(lead_s) < 0.5:
+            z_m = self.journal.height.z_m + pose.vz_m_s * lead_s
+            at_m = (pose.x_m + pose.vx_m_s * lead_s, pose.y_m + pose.vy_m_s * lead_s, z_m)
+            self.live_map.hear(reading, at_m)
+            self.magazine.hear(reading, at_m)
+
+    def _sense(self, sensors: ev.Sensors) -> None:
+        self.battery.update(sensors)
+        self._tof.update(sensors.tof_m, self.setpoint_m[2])
+        for fix in self.navigator.correct(sensors, self.live_map.drift_m):
+            self.record(fix)
+            self.live_map.fix(fix, self.odometry_m)
+
+    def judge(self) -> None:
+        now_s = self.clock.now_s()
+        self._measure_link(now_s)
+        self._measure_flight(now_s)
+        self._measure_energy(now_s)
+        firing = self._watch.firing(self.vitals, now_s)
+        self.holding = any(rule.action is Action.HOLD for rule in firing)
+        for rule in firing:
+            if rule.trigger not in self._firing:
+                self.invoke(rule)
+        self._firing = {rule.trigger for rule in firing}
+
+    def invoke(self, rule: Rule, detail: str = "") -> None:
+        """Act on a rule. One that fires during a landing still decides what comes after it."""
+        if rule in self.verdicts or (self.landing and rule.action is Action.HOLD):
+            return
+        if rule.action is Action.CUT:
+            self.drone.cut_motors()
+        if rule.action >= Action.RETURN:
+            self.verdicts.append(rule)
+            self.vitals.homeward = True
+        self.record(self.station.say(ADVICE[rule.trigger] + detail, rule.trigger, rule.action.name.lower()))
+        if rule.trigger in TRACK_SPOILERS:
+            self.record(ev.TrackLost(self.drone.time_s, self.journal.last_pose_s - SPOILT_BEFORE_S))
+
+    def forgive(self) -> None:
+        """After a landing for a lost link, before taking off again."""
+        self.verdicts, self._firing, self.vitals.homeward, self.landing = [], set(), False, False
+        self.drone.heartbeat()
+
+    def _measure_link(self, now_s: float) -> None:
+        v, drone, app = self.vitals, self.drone, self.drone.app
+        v.request, v.paused = self.station.request, self.station.paused
+        v.disk_error = v.disk_error or self._log.error
+        v.telemetry_age_s = drone.telemetry_age_s
+        v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and not self.landing
+        v.heartbeat_missed &= drone.link.error is None  # cflib holds a send for 2 s when the dongle is pulled out
+        v.app_is_landing = app is not None and app.landing is Landing.HEARTBEAT
+        v.not_obeyed = bool(drone.reply(Command.GO_TO)) and not self.landing
+        if self.mission.scanner == "host":
+            v.scanner_silent = now_s - self.station.host_heard_s > HOST_SILENCE_S
+        else:
+            unheard = drone.app_age_s - drone.telemetry_age_s > SCANNER_SILENCE_S and not self.landing
+            v.scanner_silent = unheard or (app is not None and not app.scanner_alive)
+        v.anchor_stuck = self.magazine.stuck
+
+    def _measure_flight(self, now_s: float) -> None:
+        v, pose, sensors = self.vitals, self.drone.pose, self.drone.sensors
+        v.tumbled, v.locked = bool(pose.supervisor & TUMBLED), bool(pose.supervisor & LOCKED)
+        # Off its setpoint and near the floor, as in any landing, the drone would trip the tests below for no reason.
+        steered = self.setpoint_m[2] > 0 and not self.landing and v.telemetry_age_s < 0.5
+        x_m, y_m, z_m = position_m = self.navigator.position_m
+        width_m, depth_m, height_m = self.mission.space.size_m
+        v.tof_lost = steered and self._tof.lost
+        v.tof_step_m = self.journal.height.tof_step_m if steered else 0.0
+        blind = sensors.flow_quality < vitals.MIN_FLOW_QUALITY
+        vague = self.drone.health.velocity_variance_m2_s2 > vitals.MAX_VELOCITY_VARIANCE_M2_S2
+        v.flow_lost = steered and z_m > vitals.FLOW_HEIGHT_M and blind
+        v.diverging = steered and (
+            vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
+        )
+        v.walk_m = self.navigator.walk_m if steered else 0.0
+        v.outside_fence = steered and min(x_m, y_m, width_m - x_m, depth_m - y_m) < self._fence_m
+        still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)
+        v.headroom_m = min(height_m - z_m, sensors.up_m or math.inf) - still_to_rise_m if steered else math.inf
+        v.too_close = steered and vitals.intrusion_m(pose, sensors) is not None
+        self._close_s = now_s if v.too_close else self._close_s
+        v.obstructed = now_s - self._close_s < CLEAR_AGAIN_S
+
+    def _measure_energy(self, now_s: float) -> None:
+        budget, here_m = self.budget, self.navigator.position_m
+        if now_s - self._home_checked_s >= HOME_CHECK_S and min(budget.usable_s, budget.usable_m) < math.inf:
+            self._home_checked_s = now_s
+            self._home_s, self._home_m = budget.home_s(here_m), length_m(budget.way_home(here_m))
+        v, safety, app = self.vitals, self.mission.safety, self.drone.app
+        v.battery_critical = self.battery.volts < safety.critical_v or (
+            app is not None and app.landing is Landing.BATTERY
+        )
+        v.battery_low = self.battery.volts_in(self._home_s) < safety.low_v
+        flown_s, flown_m = self.journal.sortie_so_far
+        v.spare_s = math.inf if v.homeward else budget.usable_s - flown_s - self._home_s
+        v.spare_m = math.inf if v.homeward else budget.usable_m - flown_m - self._home_m
+
+    def show(self) -> None:
+        time_s = self.drone.time_s
+        if time_s - self._shown_s < SHOW_S:
+            return
+        if time_s - self._mapped_s >= MAP_REFRESH_S:
+            self._mapped_s, self._map = time_s, self.live_map.on_display()
+        self._shown_s = time_s
+        stage, share, left_s = self._progress()
+        sortie_left_s = self.budget.usable_s - self.journal.sortie_so_far[0]
+        unlimited = self.mission.drone.magazine is None and self.mission.anchors.stock is None and self.magazine.left
+        snapshot = Snapshot(
+            time_s=time_s,
+            stage="landing" if self.landing else "returning" if self.vitals.homeward else stage,
+            sortie=self.journal.sortie,
+            progress=share,
+            mission_left_s=left_s,
+            sortie_left_s=None if sortie_left_s == math.inf else max(sortie_left_s, 0.0),
+            battery_v=self.battery.volts,
+            link_percent=self.drone.health.link_percent if self.vitals.telemetry_age_s < 0.5 else 0.0,
+            readings_hz=_rate_hz(self._readings_s, time_s),
+            anchors_left=None if unlimited else self.magazine.left,
+            position_m=self.navigator.position_m,
+            devices=self._map[0],
+            anchors_m=self._map[1],
+            paused=self.station.paused,
+        )
+        self.station.console.show(snapshot)
+
+
+def _rate_hz(times_s: Sequence[float], now_s: float) -> float:
+    if not times_s or now_s - times_s[-1] > 2:
+        return 0.0
+    return len(times_s) / max(now_s - times_s[0], 1.0)

@@ -1,0 +1,28 @@
+"""Writing what a run leaves for people: its results, its report and its readings as a survey."""
+
+from lidaus_flight.mission.solution import Solution
+from lidaus_flight.runs.exports import write_survey_csv
+from lidaus_flight.runs.folder import RunFolder
+from lidaus_flight.runs.overview import Overview
+from lidaus_flight.runs.results import Results
+from lidaus_flight.views.report.page import write_report
+
+
+def store(folder: RunFolder, solution: Solution, results: Results) -> Results:
+    """If the disk refuses, the results that come back say so."""
+    try:
+        folder.write_results(results)
+        write_views(folder, solution, results)
+    except OSError as error:
+        remedy = f"{folder.path} cannot be written ({error.strerror}): free some space, then use --resume"
+        return results.model_copy(update={"outcome": "aborted", "reason": f"{results.reason}; {remedy}"})
+    return results
+
+
+def write_views(folder: RunFolder, solution: Solution, results: Results) -> None:
+    title, journal, drift_m = folder.path.resolve().name, solution.journal, solution.estimate.drift_m
+    overview = Overview(
+        title, journal.mission.space, results, solution.problem, drift_m, journal.events, folder.truth()
+    )
+    write_report(overview, folder.report_path)
+    write_survey_csv(overview, folder.path / "survey.csv")

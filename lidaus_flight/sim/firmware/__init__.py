@@ -1,0 +1,1 @@
+"""What cflib talks to: the firmware's CRTP services, and the on-board app."""

@@ -1,0 +1,133 @@
+"""The beacons, and the radio channel between them and the drone's scanner."""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from lidaus_flight.arrays import Floats
+from lidaus_flight.ble.identity import advertising_data, is_address
+from lidaus_flight.runs.results import Point
+from lidaus_flight.settings.model import Mission
+from lidaus_flight.sim.world.airframe import Airframe
+from lidaus_flight.sim.world.noise import generator, normals, uniforms
+from lidaus_flight.sim.world.presets import Preset
+
+CARRIED_M = 0.04  # from the scanner to an anchor in the magazine
+SIDE = 64  # cells along each axis of a field, which then repeats
+MULTIPATH_CELL_M = 0.2
+SHADOWING_CELL_M, SHADOWING_REACH_M = 0.3, 2.0
+ROTATION_MS = 15 * 60_000
+NO_PAYLOAD = b"\x02\x01\x06"  # the flags alone
+
+
+@dataclass(slots=True)
+class Beacon:
+    id: str
+    address: str
+    data: bytes
+    position_m: Point | None  # None while the drone carries it
+    alpha: float
+    beta: float
+    shift_m: Point  # each beacon sees another part of the fields
+    rotation_ms: float = math.inf
+
+    @property
+    def random(self) -> bool:
+        """The address type. An address that could not be a static one is public, unless it rotates."""
+        return self.address >= "C0" or self.rotation_ms < math.inf
+
+
+Listener = Callable[[int, Beacon, int], None]  # time in ms, sender, RSSI
+
+
+def _shadowing(rng: np.random.Generator) -> Floats:
+    """A field of unit variance whose correlation falls as exp(-distance / SHADOWING_REACH_M)."""
+    offset_m = np.fft.fftfreq(SIDE, 1 / SIDE) * SHADOWING_CELL_M
+    x, y, z = np.meshgrid(offset_m, offset_m, offset_m, sparse=True)
+    power = np.fft.rfftn(np.exp(-np.sqrt(x**2 + y**2 + z**2) / SHADOWING_REACH_M)).real
+    field = np.fft.irfftn(np.fft.rfftn(rng.standard_normal((SIDE,) * 3)) * np.sqrt(np.abs(power)))
+    return np.asarray((field - field.mean()) / field.std())
+
+
+class Air:
+    def __init__(self, mission: Mission, preset: Preset, airframe: Airframe, seed: int) -> None:
+        simulation = mission.simulation
+        self._mission, self._preset, self._airframe, self._seed = mission, preset, airframe, seed
+        self._white_db = preset.white_db if simulation.noise_db is None else simulation.noise_db
+        self._period_ms = 1000 / simulation.advert_hz
+        self._normal, self._uniform = normals(seed, "readings"), uniforms(seed, "adverts")
+        self._addresses = generator(seed, "private addresses")
+        self._fields: list[tuple[memoryview[float], float]] = []  # values in dB, and the size of a cell
+        if preset.multipath_db or preset.shadowing_db:
+            rng = generator(seed, "fields")
+            self._fields = [
+                ((preset.multipath_db * rng.standard_normal(SIDE**3)).data.cast("B").cast("d"), MULTIPATH_CELL_M),
+                ((preset.shadowing_db * _shadowing(rng)).ravel().data.cast("B").cast("d"), SHADOWING_CELL_M),
+            ]
+        self._schedule: list[tuple[float, int, Beacon]] = []
+        self._order = count()
+        rng = generator(seed, "bystanders")
+        for number in range(simulation.bystanders):
+            x, y, z = (rng.random(3) * mission.space.size_m).tolist()
+            phone = self._enter(0, f"bystander {number}", self._private_address(), NO_PAYLOAD, (x, y, z))
+            phone.rotation_ms = ROTATION_MS * rng.random()
+
+    def switch_on(self, now_ms: int, beacon_id: str, position_m: Point | None) -> Beacon:
+        if is_address(beacon_id):
+            return self._enter(now_ms, beacon_id, beacon_id, NO_PAYLOAD, position_m)
+        static_address = (b"\xe0" + generator(0, beacon_id).bytes(5)).hex(":").upper()
+        return self._enter(now_ms, beacon_id, static_address, advertising_data(beacon_id), position_m)
+
+    def switch_off(self, beacon: Beacon) -> None:
+        self._schedule = sorted(entry for entry in self._schedule if entry[2] is not beacon)
+
+    def _enter(self, now_ms: int, beacon_id: str, address: str, data: bytes, position_m: Point | None) -> Beacon:
+        rng = generator(self._seed, beacon_id)
+        curve = self._mission.simulation.path_loss or self._mission.curve(beacon_id)
+        beta = curve.beta + self._preset.device_db * rng.standard_normal()
+        x, y, z = (1000 * rng.random(3)).tolist()
+        beacon = Beacon(beacon_id, address, data, position_m, curve.alpha, beta, (x, y, z))
+        heapq.heappush(self._schedule, (now_ms + self._period_ms * rng.random(), next(self._order), beacon))
+        return beacon
+
+    def _private_address(self) -> str:
+        return (b"\x5a" + self._addresses.bytes(5)).hex(":").upper()
+
+    def advertise(self, stepped_ms: int, until_ms: int, listener: Listener | None) -> None:
+        """Send the adverts that are due before `until_ms`. The airframe's state is that of `stepped_ms`."""
+        schedule, preset, uniform, body = self._schedule, self._preset, self._uniform, self._airframe
+        while schedule and schedule[0][0] < until_ms:
+            due_ms, order, beacon = schedule[0]
+            heapq.heapreplace(schedule, (due_ms + self._period_ms + preset.advert_delay_ms * uniform(), order, beacon))
+            if due_ms > beacon.rotation_ms:
+                beacon.address, beacon.rotation_ms = self._private_address(), due_ms + ROTATION_MS
+            luck = uniform()
+            if listener is None or luck < preset.lost_share:
+                continue
+            ahead_s = (due_ms - stepped_ms) / 1000
+            rssi_dbm = self._white_db * self._normal() + self.mean_dbm(
+                beacon,
+                body.true_x + body.true_vx * ahead_s,
+                body.true_y + body.true_vy * ahead_s,
+                body.true_z + body.true_vz * ahead_s,
+            )
+            if luck > 1 - preset.impossible_share:
+                listener(int(due_ms), beacon, (127, 0, 40)[int(3 * uniform())])
+            elif rssi_dbm >= preset.sensitivity_dbm:
+                listener(int(due_ms), beacon, min(max(round(rssi_dbm), -126), -1))
+
+    def mean_dbm(self, beacon: Beacon, x: float, y: float, z: float) -> float:
+        """What hovering at a spot would average to."""
+        if beacon.position_m is None:
+            return beacon.beta - 10 * beacon.alpha * math.log10(CARRIED_M)
+        rssi_dbm = beacon.beta - 10 * beacon.alpha * math.log10(max(math.dist((x, y, z), beacon.position_m), CARRIED_M))
+        if self._fields:
+            shift_x, shift_y, shift_z = beacon.shift_m
+            for values_db, cell_m in self._fields:
+                i, j, k = int((x + shift_x) / cell_m), int((y + shift_y) / cell_m), int((z + shift_z) / cell_m)
+                rssi_dbm += values_db[(i % SIDE * SIDE + j % SIDE) * SIDE + k % SIDE]
+        return rssi_dbm

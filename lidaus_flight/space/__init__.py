@@ -1,0 +1,1 @@
+"""The floor as geometry. It reads no file and no clock."""
