@@ -25,6 +25,7 @@ class Supervisor(IntFlag):
     DECK_FAULT = 1 << 11
 
 
+BEAMS = {"front": 0.0, "left": 90.0, "back": 180.0, "right": -90.0}  # degrees anticlockwise from the heading
 _UNDER_POWER = int(Supervisor.FLYING | Supervisor.HIGH_LEVEL_ACTIVE)
 
 
@@ -68,6 +69,11 @@ class Sensors:
     right_m: float | None
     up_m: float | None
 
+    @property
+    def level_m(self) -> tuple[float | None, ...]:
+        """The four level beams, in the order of BEAMS."""
+        return self.front_m, self.left_m, self.back_m, self.right_m
+
 
 @dataclass(frozen=True, slots=True)
 class Health:
@@ -98,6 +104,17 @@ class WallFix:
     axis: int  # 0 for x, 1 for y
     position_m: float
     sigma_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class Surprise:
+    """A spot of something that the map lacks. Later routes of the run go round it."""
+
+    time_s: float
+    x_m: float
+    y_m: float
+    radius_m: float
+    kind: str  # "obstacle" if a beam met it, "step" if the floor rose below the drone
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,6 +197,7 @@ Event = (
     | Reading
     | BeaconName
     | WallFix
+    | Surprise
     | SortieStart
     | Airborne
     | TrackLost

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
 
-from lidaus_flight.events import Notice
+from lidaus_flight.events import Notice, Surprise
 from lidaus_flight.runs.results import Device, Point
 
 
@@ -34,6 +34,11 @@ class Snapshot:
     devices: Sequence[Device]
     anchors_m: Sequence[Point]
     paused: bool
+    heading_deg: float = 0.0  # in the floor's frame, anticlockwise from +x
+    covariance_m2: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the position: xx, xy and yy
+    ranges_m: Sequence[float | None] = ()  # the level beams, in the order of events.BEAMS
+    ahead_m: Sequence[Point] = ()  # the path that is still to fly
+    surprises: Sequence[Surprise] = ()
 
 
 class Console(Protocol):

@@ -196,7 +196,7 @@ class FlightLoop:
         # Off its setpoint and near the floor, as in any landing, the drone would trip the tests below for no reason.
         steered = self.setpoint_m[2] > 0 and not self.landing and v.telemetry_age_s < 0.5
         x_m, y_m, z_m = position_m = self.navigator.position_m
-        width_m, depth_m, height_m = self.mission.space.size_m
+        width_m, depth_m, height_m = self.mission.space.extent_m
         v.tof_lost = steered and self._tof.lost
         v.tof_step_m = self.journal.height.tof_step_m if steered else 0.0
         blind = sensors.flow_quality < vitals.MIN_FLOW_QUALITY

@@ -123,6 +123,6 @@ def is_diverging(pose: Pose, position_m: Point, setpoint_m: Point, speed_m_s: fl
 
 def fence_inset_m(mission: Mission) -> float:
     """How far inside the walls the geofence runs: a little outside anything that the plan may ask for."""
-    size_m, home_m = mission.space.size_m, mission.space.home_m
+    size_m, home_m = mission.space.extent_m, mission.space.home_m
     planned_m = min(mission.explore.margin_m, *home_m, size_m[0] - home_m[0], size_m[1] - home_m[1])
     return planned_m - FENCE_SLACK_M

@@ -47,6 +47,8 @@ def prepare(mission: Mission, out: Path | None, method: str | None, seed: int | 
     if seed is not None and seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     mission = mission.model_copy(update={"scanner": "drone"})  # this computer cannot hear a virtual room
+    if mission.simulation.preset == "paper":  # its world has no walls
+        mission = mission.model_copy(update={"space": mission.space.model_copy(update={"solid": False})})
     if not resume:
         return Run.begin(mission, out, method, seed)
     if out is not None and RunFolder(out).truth() is None:

@@ -13,7 +13,17 @@ from lidaus_flight.settings.model import Mission
 from lidaus_flight.slam.methods import DEFAULT_METHOD
 
 # The logs so far were flown, and are read, by these.
-FIXED_FOR_A_RUN = ("space.size_m", "space.home_m", "explore", "path_loss", "devices", "anchors.uuid")
+FIXED_FOR_A_RUN = (
+    "space.size_m",
+    "space.origin_m",
+    "space.outline_m",
+    "space.occupancy",
+    "space.home_m",
+    "explore",
+    "path_loss",
+    "devices",
+    "anchors.uuid",
+)
 
 
 @dataclass(frozen=True)

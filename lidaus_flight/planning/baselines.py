@@ -17,7 +17,7 @@ def figure_eight(mission: Mission, floor: Floor) -> Floats:
     """An 8 that spans the floor on each layer, (n, 3), from above the home mark and back to it."""
     angle = np.linspace(0, 2 * np.pi, _EIGHT_LEGS, endpoint=False)
     unit = np.column_stack([np.sin(angle), np.sin(2 * angle)])
-    if mission.space.size_m[1] > mission.space.size_m[0]:
+    if mission.space.extent_m[1] > mission.space.extent_m[0]:
         unit = unit[:, ::-1]
     low, high = floor.bounds_m.reshape(2, 2)
     points = np.array([floor.nearest_free(xy) for xy in low + (unit + 1) / 2 * (high - low)])

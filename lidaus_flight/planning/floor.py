@@ -30,10 +30,12 @@ class Floor:
         self.home_m = np.array(mission.space.home_m, dtype=np.float64)
         self.clearance_m = mission.safety.clearance_m
         self.lowest_m = HEADROOM_M
-        self.highest_m = min(round(mission.space.size_m[2] - HEADROOM_M, _DECIMALS), mission.drone.tof_reach_m)
+        self.highest_m = min(round(mission.space.extent_m[2] - HEADROOM_M, _DECIMALS), mission.drone.tof_reach_m)
         self.layers_m = self._safe_layers(mission)
         self.bounds_m = self._inside_margin(mission)  # a box
-        self.furniture_m = np.array([(*box.min_m, *box.max_m) for box in mission.space.obstacles]).reshape(-1, 4)
+        self.furniture_m = np.array(
+            [(*box.corners_m[0], *box.corners_m[2]) for box in mission.space.obstacles]
+        ).reshape(-1, 4)
         self.keep_out_m = grown(self.furniture_m, self.clearance_m).round(_DECIMALS)
         self._free = Region.between(self.bounds_m, self.keep_out_m)
         self._door_m = self._way_in_from_home()
@@ -136,7 +138,7 @@ class Floor:
         return door
 
     def _inside_margin(self, mission: Mission) -> Floats:
-        size_m, margin_m = np.array(mission.space.size_m[:2]), mission.explore.margin_m
+        size_m, margin_m = np.array(mission.space.extent_m[:2]), mission.explore.margin_m
         if 2 * margin_m > size_m.min():
             problem = f"explore.margin_m ({margin_m:g} m) leaves no floor in a room {size_m.min():g} m wide"
             if margin_m > Explore().margin_m:
@@ -146,7 +148,7 @@ class Floor:
         return np.asarray(np.r_[inset_m, size_m - inset_m].round(_DECIMALS))
 
     def _safe_layers(self, mission: Mission) -> tuple[float, ...]:
-        ceiling_m, reach_m = mission.space.size_m[2], mission.drone.tof_reach_m
+        ceiling_m, reach_m = mission.space.extent_m[2], mission.drone.tof_reach_m
         if ceiling_m < 2 * HEADROOM_M:
             raise PlanError(
                 f"space.size_m: a ceiling at {ceiling_m:g} m is too low. "

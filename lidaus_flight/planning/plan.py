@@ -151,7 +151,7 @@ def _warnings(mission: Mission, floor: Floor, budget: Budget) -> list[str]:
     notes = [f"The drone cannot reach the sliver of floor {_extent(box)}." for box, _ in floor.cut_off[:3]]
     if len(floor.cut_off) > len(notes):
         notes.append(f"{len(floor.cut_off) - len(notes)} more slivers are out of reach.")
-    wall_m = min(*floor.home_m, *(np.array(mission.space.size_m[:2]) - floor.home_m))
+    wall_m = min(*floor.home_m, *(np.array(mission.space.extent_m[:2]) - floor.home_m))
     if mission.explore.margin_m < SAFE_MARGIN_M:
         notes.append(
             f"explore.margin_m is {mission.explore.margin_m:g} m, too small for real walls: use at least "

@@ -21,9 +21,12 @@ from lidaus_flight.runs.log import read_log
 from lidaus_flight.runs.results import Results, Truth
 from lidaus_flight.settings.load import dump_mission, load_mission
 from lidaus_flight.settings.model import Mission
+from lidaus_flight.settings.ros_map import write_ros_map
 
 if sys.platform != "win32":
     import fcntl
+
+MAP_COPY = "floor-map.yaml"
 
 Stored = TypeVar("Stored", bound=BaseModel)
 
@@ -32,6 +35,12 @@ def _is_a_run(path: Path) -> bool:
     """A mission file alone does not make one: `lidaus init` leaves that among the user's own files."""
     records = (found for name in ("results.json", "truth.json", "sortie-*.mcap") for found in path.glob(name))
     return (path / "mission.yaml").is_file() and any(records)
+
+
+def _with_own_map(mission: Mission) -> str:
+    """The mission as the folder stores it, naming the folder's copy of the map."""
+    space = mission.space.model_copy(update={"map": mission.space.map and MAP_COPY})
+    return dump_mission(mission.model_copy(update={"space": space}))
 
 
 class RunFolder:
@@ -51,7 +60,9 @@ class RunFolder:
             resume = ", or go on with --resume" if _is_a_run(path) else ""
             raise InputError(f"{path}: already exists, and a run is never overwritten. Choose another --out{resume}")
         path.mkdir(parents=True, exist_ok=True)
-        write_atomically(path / "mission.yaml", dump_mission(mission))
+        if mission.space.occupancy is not None:
+            write_ros_map(mission.space.occupancy, path / MAP_COPY)
+        write_atomically(path / "mission.yaml", _with_own_map(mission))
         return cls(path, new=True)
 
     @contextmanager
@@ -74,7 +85,7 @@ class RunFolder:
 
     def keep_amended(self, mission: Mission) -> None:
         """Store the settings of a resumed run beside those that it began with."""
-        write_atomically(self.path / f"mission-from-{self.next_log().stem}.yaml", dump_mission(mission))
+        write_atomically(self.path / f"mission-from-{self.next_log().stem}.yaml", _with_own_map(mission))
 
     def _logs(self) -> dict[int, Path]:
         matches = (re.fullmatch(r"sortie-(\d+)\.mcap", path.name) for path in self.path.iterdir())

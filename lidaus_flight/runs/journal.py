@@ -14,6 +14,7 @@ from lidaus_flight.runs.results import Sortie
 from lidaus_flight.settings.model import MAX_DEVICES, Mission
 from lidaus_flight.slam.height import HeightFilter
 from lidaus_flight.slam.problem import Fixes, Problem, Readings, Track
+from lidaus_flight.space.building import building_of
 
 MAX_POSE_GAP_S = 0.5  # a reading in a longer gap in the track has no position
 ANCHOR_FALL_S = 1.0
@@ -38,6 +39,7 @@ class Journal:
         self.heard: Counter[str] = Counter()
         self.names: dict[str, str] = {}
         self.anchors_s: dict[str, float] = {}  # on the floor since
+        self.surprises: list[ev.Surprise] = []
         self._listed = None if mission.devices is None else set(mission.devices)
         self._beacons: dict[str, int] = {}
         self._tallies: list[_Tally] = []
@@ -108,6 +110,8 @@ class Journal:
                 self.searching_since_s = min(self.searching_since_s, event.time_s)
             case ev.Visited():
                 self.tries[event.beacon] = self.tries.get(event.beacon, 0) + 1
+            case ev.Surprise():
+                self.surprises.append(event)
             case ev.BeaconName():
                 self.names[event.beacon] = event.name
 
@@ -159,7 +163,7 @@ class Journal:
         fixes = fixes[:, _on_track(fixes[0], track)]
         ids = [ids[i] for i in used]
         return Problem(
-            size_m=np.array(self.mission.space.size_m),
+            size_m=np.array(self.mission.space.extent_m),
             beacon_ids=tuple(ids),
             models=tuple(self.mission.curve(b).model for b in ids),
             readings=Readings(time_s, beacon.astype(np.int64), rssi_dbm, position_m),
@@ -167,6 +171,8 @@ class Journal:
             fixes=Fixes(fixes[0], fixes[1].astype(np.int64), fixes[2], fixes[3]),
             anchor_drops_s={i: self.anchors_s[b] for i, b in enumerate(ids) if b in self.anchors_s},
             grid_lines_m=self._grid_lines_m,
+            origin_m=np.array(self.mission.space.low_m),
+            building=building_of(self.mission.space) if self.mission.space.solid else None,
         )
 
     def _track(self) -> Track:

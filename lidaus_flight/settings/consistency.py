@@ -25,13 +25,17 @@ def conflicts(mission: Mission, curve_keys: Sequence[str]) -> Iterator[Conflict]
 
 
 def _outside_the_room(mission: Mission) -> Iterator[Conflict]:
-    size_m = mission.space.size_m
-    room = "space.size_m, which is {:g} x {:g} x {:g} m".format(*size_m)
-    for i, obstacle in enumerate(mission.space.obstacles):
-        if any(obstacle.min_m[axis] >= size_m[axis] or obstacle.max_m[axis] <= 0 for axis in (0, 1)):
+    space = mission.space
+    low_m, high_m = space.low_m, space.high_m
+    room = "space.size_m, which is {:g} x {:g} x {:g} m".format(*space.extent_m) if space.size_m else "the floor"
+    if any(low_m):
+        room += f", from ({low_m[0]:g}, {low_m[1]:g}) to ({high_m[0]:g}, {high_m[1]:g})"
+    for i, obstacle in enumerate(space.obstacles):
+        sides = enumerate(zip(*obstacle.corners_m, strict=True))
+        if any(min(along) >= high_m[axis] or max(along) <= low_m[axis] for axis, along in sides):
             yield ("space", "obstacles", i), f"lies wholly outside {room}"
     for i, device in enumerate(mission.simulation.devices or ()):
-        if not all(0 <= at <= side for at, side in zip(device.position_m, size_m, strict=True)):
+        if not all(low <= at <= high for low, at, high in zip(low_m, device.position_m, high_m, strict=True)):
             yield ("simulation", "devices", i, "position_m"), f"lies outside {room}"
 
 

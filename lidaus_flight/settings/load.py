@@ -13,29 +13,44 @@ from lidaus_flight.files.text import warn
 from lidaus_flight.files.yaml_document import Document, Place, read_yaml
 from lidaus_flight.settings.calibration import load_calibration
 from lidaus_flight.settings.consistency import conflicts
-from lidaus_flight.settings.model import Curve, Mission
-from lidaus_flight.settings.validate import check_format, validate
+from lidaus_flight.settings.model import CHOSEN, Curve, Mission
+from lidaus_flight.settings.ros_map import read_ros_map
+from lidaus_flight.settings.validate import check_format, named_file, validate
+
+NAMED_FILES = (("space", "floor_plan"), ("space", "map"), ("simulation", "radio_map"), ("simulation", "battery_trace"))
 
 
 def load_mission(path: str | os.PathLike[str]) -> Mission:
     """Raises InputError, with the line and the key, for anything wrong in the file."""
-    document = read_yaml(Path(path))
+    return mission_of(read_yaml(Path(path)))
+
+
+def mission_of(document: Document) -> Mission:
     check_format(document)
     _resolve_curves(document)
-    space = document.data.get("space")
-    if isinstance(space, dict) and isinstance(space.get("floor_plan"), str):
-        space["floor_plan"] = str(image := _named_file(document, space["floor_plan"]))
-        if not os.path.isfile(image):  # noqa: PTH113 (Path.is_file raises on an impossible name)
-            warn(document.describe(("space", "floor_plan"), f"there is no file {image}, so maps go without it"))
+    for name, key in NAMED_FILES:
+        if isinstance(section := document.data.get(name), dict) and isinstance(section.get(key), str):
+            section[key] = str(named_file(document, section[key]))
     mission = validate(Mission, document)
+    image = mission.space.floor_plan
+    if image and not os.path.isfile(image):  # noqa: PTH113 (Path.is_file raises on an impossible name)
+        warn(document.describe(("space", "floor_plan"), f"there is no file {image}, so maps go without it"))
+    if mission.space.map is not None:
+        try:
+            mission = mission.model_copy(
+                update={"space": mission.space.with_map(read_ros_map(Path(mission.space.map)))}
+            )
+        except InputError as error:
+            raise document.error(("space", "map"), str(error)) from error
     for place, cause in conflicts(mission, list(document.data.get("path_loss", {}).get("devices", ()))):
         raise document.error(place, cause)
     return mission
 
 
 def dump_mission(mission: Mission) -> str:
-    """Every key with its value, calibrations included, as YAML that loads back equal."""
-    data = mission.model_dump(mode="json")
+    """YAML that loads back equal: every key with its value, except those that are left to the planner."""
+    unstated = {name: {key for key in keys if not getattr(mission, name).gives(key)} for name, keys in CHOSEN.items()}
+    data = mission.model_dump(mode="json", exclude=unstated)
     return yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
 
 
@@ -44,12 +59,6 @@ def packaged(name: str) -> Path:
     here = Path(__file__).resolve().parent
     folder = here / "config"
     return (folder if folder.is_dir() else here.parents[1] / "config") / name
-
-
-def _named_file(document: Document, name: str) -> Path:
-    """A name is relative to the mission file, and may have been typed on Windows."""
-    name = os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-    return Path(os.path.normpath(document.path.absolute().parent / name))
 
 
 def _curves(document: Document) -> Iterator[tuple[Place, dict[str, Any]]]:
@@ -78,7 +87,7 @@ def _resolve_curves(document: Document) -> None:
             if typed := [key for key in ("alpha", "beta") if key in curve]:
                 raise document.error(at, f"{typed[0]} is given too; keep either the file or the numbers")
             try:
-                calibration = load(_named_file(document, name))
+                calibration = load(named_file(document, name))
             except InputError as error:
                 raise document.error(at, str(error)) from error
             if calibration.receiver and curve.get("receiver") not in (None, calibration.receiver):

@@ -1,48 +1,155 @@
 """Every key of a mission file, with its default and its limits. docs/mission-file.md describes them."""
 
+import re
 from functools import cache
 from typing import Annotated, Literal, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+import shapely
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.path_loss import PathLoss
+from lidaus_flight.settings.occupancy import Occupancy
 
 MAX_DEVICES = 2000
+MAX_SIDE_M = 1000.0
+# Where a mission leaves one of these out, the planner chooses. The field's default then only serves `--method paper`.
+CHOSEN = {
+    "explore": ("cell_m", "layers_m", "margin_m"),
+    "search": ("anchor_spacing_m", "tries", "good_radius_m"),
+    "safety": ("clearance_m",),
+}
 
 Positive = Annotated[float, Field(gt=0)]
-Side = Annotated[float, Field(gt=0, le=1000)]
+Side = Annotated[float, Field(gt=0, le=MAX_SIDE_M)]
 BeaconId = Annotated[str, AfterValidator(canonical_id)]
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+XY = tuple[Coordinate, Coordinate]
+
+
+def _rectangle(low: XY, high: XY) -> tuple[XY, ...]:
+    return low, (high[0], low[1]), high, (low[0], high[1])
+
+
+def _encloses_an_area(corners: tuple[XY, ...]) -> tuple[XY, ...]:
+    if len(set(corners)) < 3:
+        raise ValueError("needs three different corners or more")
+    if not shapely.Polygon(corners).is_valid:
+        place = re.search(r"\[(\S+) (\S+)\]", shapely.is_valid_reason(shapely.Polygon(corners)))
+        at = f" at ({float(place[1]):.2f}, {float(place[2]):.2f})" if place else ""
+        raise ValueError(f"its sides cross or touch{at}; list the corners in their order round the shape")
+    return corners
+
+
+Polygon = Annotated[tuple[XY, ...], Field(max_length=1000), AfterValidator(_encloses_an_area)]
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    def gives(self, key: str) -> bool:
+        """Whether the mission states this key. One that it states keeps its meaning, even at the default value."""
+        return key in self.model_fields_set
+
 
 class Obstacle(Section):
-    min_m: tuple[float, float]
-    max_m: tuple[float, float]
+    """A box from `min_m` to `max_m`, or a polygon."""
+
+    name: str = Field("", max_length=200)
+    min_m: XY | None = None
+    max_m: XY | None = None
+    polygon_m: Polygon | None = None
     height_m: Positive = 0.75
+    open_below: bool = False  # the rangers see under it, as under a desk
 
     @model_validator(mode="after")
-    def _corners_in_order(self) -> Self:
-        if any(low >= high for low, high in zip(self.min_m, self.max_m, strict=True)):
+    def _one_shape(self) -> Self:
+        if self.polygon_m is not None:
+            if self.min_m or self.max_m:
+                raise ValueError("give either polygon_m, or min_m and max_m")
+        elif self.min_m is None or self.max_m is None:
+            raise ValueError("needs min_m and max_m, or polygon_m")
+        elif any(low >= high for low, high in zip(self.min_m, self.max_m, strict=True)):
             raise ValueError("min_m must be below max_m in both x and y")
         return self
 
+    @property
+    def corners_m(self) -> tuple[XY, ...]:
+        return _rectangle(self.min_m, self.max_m) if self.min_m and self.max_m else self.polygon_m or ()
+
 
 class Space(Section):
-    size_m: tuple[Side, Side, Side]
-    home_m: tuple[float, float] = (0.5, 0.5)
+    """The floor is one of `size_m`, `outline_m` and `map`. The properties serve all three."""
+
+    size_m: tuple[Side, Side, Side] | None = None
+    origin_m: XY = (0.0, 0.0)  # of size_m's corner
+    outline_m: Polygon | None = None
+    map: str | None = None  # a ROS map's YAML file; absolute once loaded
+    ceiling_m: Side | None = None
+    home_m: XY = (0.5, 0.5)
     obstacles: tuple[Obstacle, ...] = Field((), max_length=500)
-    floor_plan: str | None = None  # an image that spans size_m exactly; absolute once loaded
+    solid: bool = True  # False: the outline and the obstacles only bound the flight, and no ranger sees them
+    floor_plan: str | None = None  # an image; absolute once loaded
+    floor_plan_m: tuple[XY, XY] | None = None  # its lower left and upper right corners; None: those of the floor
+    _occupancy: Occupancy | None = PrivateAttr(None)
 
     @model_validator(mode="after")
-    def _home_inside(self) -> Self:
-        if not all(0 <= at <= side for at, side in zip(self.home_m, self.size_m, strict=False)):
+    def _one_floor(self) -> Self:
+        if sum(shape is not None for shape in (self.size_m, self.outline_m, self.map)) != 1:
+            raise ValueError("needs exactly one of size_m, outline_m and map")
+        if self.size_m is None and self.ceiling_m is None:
+            raise ValueError("outline_m and map need ceiling_m, the height of the ceiling")
+        if self.size_m is not None and self.ceiling_m not in (None, self.size_m[2]):
+            raise ValueError("ceiling_m contradicts the third value of size_m; remove it")
+        if self.size_m is None and any(self.origin_m):
+            raise ValueError("origin_m goes with size_m; an outline or a map has its own coordinates")
+        if self.floor_plan_m and any(low >= high for low, high in zip(*self.floor_plan_m, strict=True)):
+            raise ValueError("floor_plan_m needs the image's lower left corner, and then its upper right one")
+        if self.size_m and not all(self.low_m[k] <= self.home_m[k] <= self.high_m[k] for k in (0, 1)):
             raise ValueError("home_m lies outside size_m")
+        if self.outline_m and max(self.extent_m) > MAX_SIDE_M:
+            raise ValueError(f"outline_m spans more than {MAX_SIDE_M:g} m. Are its figures in metres?")
         return self
+
+    def with_map(self, occupancy: Occupancy) -> Self:
+        space = self.model_copy()
+        space._occupancy = occupancy
+        return space
+
+    @property
+    def occupancy(self) -> Occupancy | None:
+        """The cells of `map`, which `load_mission` has read."""
+        if self.map is not None and self._occupancy is None:
+            raise ValueError("a mission with space.map must come from load_mission, which reads the map")
+        return self._occupancy
+
+    @property
+    def corners_m(self) -> tuple[XY, ...]:
+        """The outer walls. For a map it is the rectangle round the known cells."""
+        if self.size_m is not None:
+            x_m, y_m = self.origin_m
+            return _rectangle((x_m, y_m), (x_m + self.size_m[0], y_m + self.size_m[1]))
+        if self.occupancy is not None:
+            return _rectangle(self.occupancy.bounds_m[:2], self.occupancy.bounds_m[2:])
+        return self.outline_m or ()
+
+    @property
+    def low_m(self) -> tuple[float, float, float]:
+        """The least x, y and z of the box round the floor."""
+        xs, ys = zip(*self.corners_m, strict=True)
+        return min(xs), min(ys), 0.0
+
+    @property
+    def high_m(self) -> tuple[float, float, float]:
+        """The greatest x and y of that box, and the ceiling."""
+        xs, ys = zip(*self.corners_m, strict=True)
+        return max(xs), max(ys), self.size_m[2] if self.size_m else self.ceiling_m or 0.0
+
+    @property
+    def extent_m(self) -> tuple[float, float, float]:
+        low_m, high_m = self.low_m, self.high_m
+        return self.size_m or (high_m[0] - low_m[0], high_m[1] - low_m[1], high_m[2])
 
 
 class Explore(Section):
@@ -66,6 +173,8 @@ class Drone(Section):
     uri: str = "radio://0/55/2M/E7E7E7E7E7"
     speed_m_s: float = Field(0.4, ge=0.05, le=1.0)  # the firmware's controller caps each axis at 1 m/s
     endurance_s: Positive | None = 300.0
+    batteries: Annotated[int, Field(ge=1, le=1000)] | None = None  # sorties at most; None: while they pay
+    mass_g: Annotated[float, Field(ge=20, le=120)] | None = None  # at take-off; None leaves the firmware's thrustBase
     magazine: Annotated[int, Field(ge=0)] | None = 4
     multiranger: bool = True
     tof_reach_m: float = Field(2.9, gt=0, le=4.0)
@@ -121,6 +230,7 @@ class Curves(Curve):
 class SimulatedDevice(Section):
     id: BeaconId
     position_m: tuple[float, float, float]
+    payload: BeaconId | None = None  # what it advertises beside its address; two devices may share one
 
 
 class Simulation(Section):
@@ -140,6 +250,14 @@ class Simulation(Section):
     app: bool = True  # whether the firmware has the on-board app
     servo: bool = True  # whether the firmware has the servo driver and the release's parameter
     servo_idle: Annotated[float, Field(ge=0, le=255)] | None = None  # the angle at boot; None: release.closed
+    map_error_m: float = Field(0.0, ge=0, le=1)  # one sigma of where furniture really stands; a fifth of it for walls
+    ranger_reach_m: float = Field(3.0, gt=0, le=4)  # bright light cuts it to 0.73 m
+    glancing_echo: bool | None = None  # whether a surface that a beam only grazes answers; None: by the seed
+    radio_map: str | None = None  # ray-traced signal strengths; absolute once loaded
+    battery_trace: str | None = None  # volts against time, played from each take-off; absolute once loaded
+    mass_g: Annotated[float, Field(ge=20, le=120)] | None = None  # the true mass; None: drone.mass_g, or a usual load
+    usb: bool = False  # the cable is attached
+    floor_wander: bool = False  # the estimate drifts while the drone stands on the floor
     uptime_s: float = Field(0.0, ge=0, le=1e6)  # the drone's clock at the start; log stamps wrap at 16,777 s
 
 

@@ -1,7 +1,9 @@
 """From a YAML document to a checked model, with errors that name the line, the key and the cause."""
 
 import difflib
+import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -56,6 +58,12 @@ def validate(model: type[Model], document: Document) -> Model:
         if len(errors) > _MAX_REPORTED:
             messages.append(f"and {len(errors) - _MAX_REPORTED} more")
         raise InputError("\n".join(dict.fromkeys(messages))) from None
+
+
+def named_file(document: Document, name: str) -> Path:
+    """A name is relative to the mission file, and may have been typed on Windows."""
+    name = os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+    return Path(os.path.normpath(document.path.absolute().parent / name))
 
 
 def _respell(data: Any, error: ErrorDetails) -> None:

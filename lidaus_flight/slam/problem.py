@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.ble.path_loss import PathLoss
+from lidaus_flight.space.building import Building
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Fixes:
 
 @dataclass(frozen=True)
 class Problem:
-    size_m: Floats  # (3,) devices lie inside this box
+    size_m: Floats  # (3,) devices lie inside the box of this size that starts at `origin_m`
     beacon_ids: tuple[str, ...]
     models: tuple[PathLoss, ...]  # the calibration of each beacon
     readings: Readings
@@ -46,6 +49,8 @@ class Problem:
     # and `readings` holds none of it from before.
     anchor_drops_s: Mapping[int, float] = field(default_factory=dict)
     grid_lines_m: tuple[Floats, Floats, Floats] | None = None  # the exploring grid's x, y and z lines; None in a survey
+    origin_m: Floats = field(default_factory=lambda: np.zeros(3))
+    building: Building | None = None  # its walls and furniture, where they are known
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class WallFilter:
             if range_m is None or range_m > MAX_RANGE_M:
                 continue
             across_m = range_m * math.cos(self._x[2] + math.radians(pose.yaw_deg))
-            position_m = self._space.size_m[axis] - across_m if sign > 0 else across_m
+            position_m = self._space.extent_m[axis] - across_m if sign > 0 else across_m
             sigma_m = 0.03 + 0.015 * range_m
             innovation_m = position_m - odometry_m[axis] - self._x[axis]
             variance_m2 = self._p[axis, axis] + sigma_m**2
@@ -91,7 +91,7 @@ class WallFilter:
 def walls_amiss(space: Space, samples: Sequence[Sensors]) -> Iterator[str]:
     """On the home mark: each beam that does not end at the wall which the map gives it, in words."""
     for (name, (axis, sign)), ranges_m in zip(BEAMS.items(), zip(*map(_ranges_m, samples), strict=True), strict=True):
-        wall_m = space.size_m[axis] - space.home_m[axis] if sign > 0 else space.home_m[axis]
+        wall_m = space.extent_m[axis] - space.home_m[axis] if sign > 0 else space.home_m[axis]
         seen_m = median(range_m or math.inf for range_m in ranges_m)
         amiss = abs(seen_m - wall_m) > AMISS_M and min(seen_m, wall_m) < SURE_RANGE_M
         if amiss and not _hidden(space, (*space.home_m, 0.0), axis, sign, BEAM_HALF_WIDTH_M, -math.inf):
@@ -108,8 +108,8 @@ def _hidden(space: Space, at_m: Sequence[float], axis: int, sign: int, width_m: 
     side = 1 - axis
     return any(
         box.height_m > at_m[2] - BEAM_HALF_WIDTH_M
-        and box.min_m[side] - width_m < at_m[side] < box.max_m[side] + width_m
-        and (box.max_m[axis] > at_m[axis] if sign > 0 else box.min_m[axis] < at_m[axis])
-        and (box.min_m[axis] - at_m[axis] if sign > 0 else at_m[axis] - box.max_m[axis]) > beyond_m
+        and box.corners_m[0][side] - width_m < at_m[side] < box.corners_m[2][side] + width_m
+        and (box.corners_m[2][axis] > at_m[axis] if sign > 0 else box.corners_m[0][axis] < at_m[axis])
+        and (box.corners_m[0][axis] - at_m[axis] if sign > 0 else at_m[axis] - box.corners_m[2][axis]) > beyond_m
         for box in space.obstacles
     )

@@ -29,13 +29,13 @@ def write_plan_picture(plan: Plan, space: Space, title: str, path: Path) -> None
     """In the format that the path's suffix names."""
     columns = min(len(plan.layers), 2 if len(plan.layers) <= 4 else 4)
     rows = math.ceil(len(plan.layers) / columns)
-    shape = min(max(space.size_m[1] / space.size_m[0], 0.3), 1.4)
+    shape = min(max(space.extent_m[1] / space.extent_m[0], 0.3), 1.4)
     inches = (max(columns * PANEL_INCHES, 8), rows * (PANEL_INCHES * shape + 0.4) + 1.3)
     figure = Figure(figsize=inches, layout="constrained")
     for number, layer in enumerate(plan.layers, start=1):
         axes = figure.add_subplot(rows, columns, number)
         _draw_room(axes, plan, space)
-        _draw_routes(axes, plan, layer, lane_m=max(space.size_m[:2]) / 200)
+        _draw_routes(axes, plan, layer, lane_m=max(space.extent_m[:2]) / 200)
     figure.suptitle(
         f"{printable(title)}: {counted(len(plan.exploring), 'exploring sortie')}, then about "
         f"{plan.searching.sorties} searching; about {math.ceil(plan.flight_s / 60)} min in the air",
@@ -48,7 +48,7 @@ def write_plan_picture(plan: Plan, space: Space, title: str, path: Path) -> None
 
 
 def _draw_room(axes: Axes, plan: Plan, space: Space) -> None:
-    width_m, depth_m, _ = space.size_m
+    width_m, depth_m, _ = space.extent_m
     walls = Rectangle((0, 0), width_m, depth_m, fill=False, linewidth=1.5, zorder=2)
     axes.add_patch(walls)
     for boxes, colour in ((plan.floor.keep_out_m, _CLEARANCE), (plan.floor.furniture_m, _FURNITURE)):

@@ -87,9 +87,9 @@ def test_damage_and_foreign_files_are_named(written):
 
 def test_a_newer_log_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(log, "FORMAT", 2)
+        patch.setattr(log, "FORMAT", 3)
         log.LogWriter(tmp_path / "new.mcap").close()
-    with pytest.raises(InputError, match="format 2 needs a newer"):
+    with pytest.raises(InputError, match="format 3 needs a newer"):
         log.read_log(tmp_path / "new.mcap")
 
 
@@ -115,5 +115,5 @@ def test_newer_results_are_refused(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "run")
     path = tmp_path / "run/results.json"
     path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(InputError, match=r"results\.json: format 2 needs a newer"):
+    with pytest.raises(InputError, match=r"results\.json: format 3 needs a newer"):
         lidaus_flight.replay(tmp_path / "run")

@@ -72,7 +72,7 @@ class Air:
         self._order = count()
         rng = generator(seed, "bystanders")
         for number in range(simulation.bystanders):
-            x, y, z = (rng.random(3) * mission.space.size_m).tolist()
+            x, y, z = (rng.random(3) * mission.space.extent_m).tolist()
             phone = self._enter(0, f"bystander {number}", self._private_address(), NO_PAYLOAD, (x, y, z))
             phone.rotation_ms = ROTATION_MS * rng.random()
 

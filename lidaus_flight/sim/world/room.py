@@ -15,10 +15,10 @@ Box = tuple[float, float, float, float, float]  # x0, y0, x1, y1, height
 
 class Room:
     def __init__(self, mission: Mission, solid: bool) -> None:
-        self.size_m = mission.space.size_m
+        self.size_m = mission.space.extent_m
         self.solid = solid
         furniture = (*mission.space.obstacles, *mission.simulation.unmapped) if solid else ()
-        self._boxes: list[Box] = [(*item.min_m, *item.max_m, item.height_m) for item in furniture]
+        self._boxes: list[Box] = [(*item.corners_m[0], *item.corners_m[2], item.height_m) for item in furniture]
         self._by_square_metre: dict[tuple[float, float], list[Box]] = {}
 
     def _near(self, x: float, y: float) -> list[Box]:

@@ -21,7 +21,7 @@ def signal_plots(overview: Overview) -> dict[str, Plot]:
     readings, positions_m = overview.problem.readings, reading_positions_m(overview)
     index = {beacon: i for i, beacon in enumerate(overview.problem.beacon_ids)}
     listed = [index.get(device.id, -1) for device in overview.results.devices]  # not the anchors, which are loud
-    across = Axis("distance (m)", (NEAREST_M, max(float(np.linalg.norm(overview.space.size_m)), 3)), 236, log=True)
+    across = Axis("distance (m)", (NEAREST_M, max(float(np.linalg.norm(overview.space.extent_m)), 3)), 236, log=True)
     low_dbm, high_dbm = span_of(readings.rssi_dbm[np.isin(readings.beacon, listed)], (-80, -50))
     up = Axis("RSSI (dBm)", (low_dbm - 2, high_dbm + 2), 150)
     plots = {}

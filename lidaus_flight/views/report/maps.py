@@ -43,12 +43,12 @@ def room_view(overview: Overview, up: int, image: str | None = None) -> Plot:
     """x runs across, and axis `up` (1 for y, 2 for z) runs up the page."""
     space, paths_m = overview.space, _paths_m(overview)
     plot = _axes(overview, up, np.vstack([np.zeros(3), *paths_m]))
-    room = (0, space.size_m[0]), (0, space.size_m[up])
+    room = (0, space.extent_m[0]), (0, space.extent_m[up])
     if image:
         plot.box("floor-plan", *room, image)
     for box in space.obstacles:
-        rise = (box.min_m[1], box.max_m[1]) if up == 1 else (0, box.height_m)
-        plot.box("furniture", (box.min_m[0], box.max_m[0]), rise)
+        rise = (box.corners_m[0][1], box.corners_m[2][1]) if up == 1 else (0, box.height_m)
+        plot.box("furniture", (box.corners_m[0][0], box.corners_m[2][0]), rise)
         plot.legend["furniture"] = "furniture"
     plot.box("walls", *room)
     for path_m in paths_m:
@@ -111,7 +111,7 @@ def _axes(overview: Overview, up: int, points_m: Floats) -> Plot:
     """The room and whatever lies outside it, to one scale where that leaves both directions readable."""
     placed_m = [device.position_m for device in overview.results.devices if device.position_m is not None]
     points_m = np.vstack([points_m, *placed_m])
-    spans_m = np.array([span_of(points_m[:, k], (0, overview.space.size_m[k])) for k in range(3)])
+    spans_m = np.array([span_of(points_m[:, k], (0, overview.space.extent_m[k])) for k in range(3)])
     extent_m = np.ptp(spans_m, axis=1)
     pixels = np.maximum(extent_m * min(WIDTH_PX / extent_m[0], HEIGHT_PX / extent_m[1]), LEAST_PX).clip(max=WIDTH_PX)
     pad_m = 14 * extent_m / pixels

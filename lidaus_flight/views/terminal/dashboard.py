@@ -30,7 +30,7 @@ def dashboard(mission: Mission, now: Snapshot, trail: Sequence[Point], notices: 
     found = sum(device.status == "found" for device in now.devices)
     room = Panel(
         _Map(mission.space, now, trail),
-        title="{:g} x {:g} m".format(*mission.space.size_m),
+        title="{:g} x {:g} m".format(*mission.space.extent_m),
         subtitle="[cyan]@[/] drone  H home  [magenta]^[/] anchor",
         padding=0,
     )
@@ -101,7 +101,7 @@ class _Map:
     trail: Sequence[Point]
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        width_m, depth_m, _ = self.space.size_m
+        width_m, depth_m, _ = self.space.extent_m
         height = options.height or 1
         per_m = min(options.max_width / width_m, 2 * height / depth_m)  # a character is twice as tall as wide
         columns = min(max(round(width_m * per_m), 8), options.max_width)
@@ -113,7 +113,7 @@ class _Map:
 
         marks: dict[tuple[int, int], tuple[str, str]] = {}
         for box in self.space.obstacles:
-            (left, bottom), (right, top) = cell(box.min_m), cell(box.max_m)
+            (left, bottom), (right, top) = cell(box.corners_m[0]), cell(box.corners_m[2])
             marks.update({(x, y): ("#", "dim") for x in range(left, right + 1) for y in range(bottom, top + 1)})
         marks.update({cell(point): ("." if options.ascii_only else "•", "cyan") for point in self.trail})
         marks.update({cell(point): ("^", "bold magenta") for point in self.now.anchors_m})
