@@ -42,7 +42,7 @@ class Circuit:
         self._rng = np.random.default_rng(1)
         self._steps = 0
         self._beacons_m = self._rng.uniform(0, SIZE_M, (devices + anchors, 3))
-        self.slam = USlam(SIZE_M, np.random.default_rng(2), PARTICLES)
+        self.slam = USlam(np.array([np.zeros(3), SIZE_M]), np.random.default_rng(2), PARTICLES)
         self.slam.start_sortie(self._position_m())
         for _ in range(devices):
             self.slam.add_beacon(MODEL)

@@ -19,7 +19,8 @@ class LiveMap:
     def __init__(self, journal: Journal, seed: int) -> None:
         self.journal = journal
         self.drift_m = (0.0, 0.0)
-        self._slam = USlam(np.array(journal.mission.space.extent_m), np.random.default_rng(seed))
+        space = journal.mission.space
+        self._slam = USlam(np.array([space.low_m, space.high_m]), np.random.default_rng(seed))
         self._solved: Sequence[Device] = ()
         self._index: dict[str, int] = {}
         self._batch: list[tuple[float, ...]] = []

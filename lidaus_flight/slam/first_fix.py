@@ -17,8 +17,8 @@ FIXED_WITHIN = 0.35  # of the usual range: near enough for an EKF to linearise
 
 
 class FirstFix:
-    def __init__(self, size_m: Floats, model: PathLoss) -> None:
-        self._size_m = size_m
+    def __init__(self, bounds_m: Floats, model: PathLoss) -> None:
+        self._low_m, self._high_m = bounds_m
         self._model = model
         self._held: list[tuple[float, ...]] = []  # range, x, y, z
         self._wait = 8
@@ -41,8 +41,8 @@ class FirstFix:
         """The mean and covariance of the posterior on a coarse grid."""
         held = np.array(self._held)
         range_m, position_m = held[:, 0], held[:, 1:]
-        cell_m = self._size_m / CELLS
-        cells_m = (np.indices(CELLS).reshape(3, -1).T + 0.5) * cell_m
+        cell_m = (self._high_m - self._low_m) / CELLS
+        cells_m = self._low_m + (np.indices(CELLS).reshape(3, -1).T + 0.5) * cell_m
         square_m2 = cdist(cells_m, position_m, "sqeuclidean") + cell_m @ cell_m / 12
         sigma = relative_sigma(max(noise_db, LEAST_NOISE_DB), self._model.alpha)
         misfit = np.mean((0.5 * np.log(square_m2) - np.log(range_m)) ** 2, axis=1) / sigma**2

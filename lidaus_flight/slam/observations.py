@@ -38,7 +38,7 @@ def observe(problem: Problem, path: Playback) -> Observations:
         sortie, variance_m2 = track.sortie[sample], path.drift_variance_m2[sample]
         visit = flown_m(track.position_m)[sample] // VISIT_M
 
-    place = np.column_stack([np.round(position_m / CELL_M), visit, sortie])
+    place = np.column_stack([np.round((position_m - problem.origin_m) / CELL_M), visit, sortie])
     order = np.lexsort((rssi_dbm, beacon, *place.T))
     new_point = np.abs(np.diff(place[order], axis=0, prepend=np.inf)).sum(axis=1) > 0
     first = np.flatnonzero(new_point | (np.diff(beacon[order], prepend=-1) != 0))

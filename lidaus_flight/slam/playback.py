@@ -44,7 +44,7 @@ def _step_ends(time_s: Floats, position_m: Floats) -> Ints:
 def _play_survey(problem: Problem, rng: np.random.Generator) -> dict[int, BeaconEstimate]:
     """The positions are exact, so one particle is enough, and it never drifts."""
     readings = problem.readings
-    slam = USlam(problem.size_m, rng, particles=1)
+    slam = USlam(problem.bounds_m, rng, particles=1)
     for model in problem.models:
         slam.add_beacon(model)
     start = 0
@@ -65,7 +65,7 @@ class _Player:
             [np.interp(self._fixes.time_s, track.time_s, x) for x in track.position_m.T]
         )
         weighed = bool(problem.anchor_drops_s) or len(self._fixes.time_s) > 0
-        self._slam = USlam(problem.size_m, rng, PARTICLES if weighed else 1)
+        self._slam = USlam(problem.bounds_m, rng, PARTICLES if weighed else 1)
         self._index = np.full(len(problem.models), -1)  # each beacon's index in the filter
         for beacon, model in enumerate(problem.models):
             if devices and beacon not in problem.anchor_drops_s:

@@ -52,6 +52,11 @@ class Problem:
     origin_m: Floats = field(default_factory=lambda: np.zeros(3))
     building: Building | None = None  # its walls and furniture, where they are known
 
+    @property
+    def bounds_m(self) -> Floats:
+        """(2, 3) the lowest and the highest corner of the box in which devices lie."""
+        return np.array([self.origin_m, self.origin_m + self.size_m], dtype=np.float64)
+
 
 @dataclass(frozen=True)
 class BeaconEstimate:

@@ -34,7 +34,7 @@ DAMPING = 0.6
 def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
     path = play(problem, rng, devices=False)
     points = observe(problem, path)
-    grid = Grid(problem.grid_lines_m or _survey_grid_m(problem.size_m))
+    grid = Grid(problem.grid_lines_m or _survey_grid_m(problem.bounds_m))
     sigma_db = noise_db(problem.readings.beacon, problem.readings.rssi_dbm)
     beacons = dict(path.beacons)
     for beacon in np.unique(points.beacon).tolist():
@@ -44,7 +44,7 @@ def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
         rank_dbm = model.rssi_dbm(model.distance_m(own.rssi_dbm) + POSE_PENALTY * np.sqrt(own.drift_variance_m2))
         chosen = cluster(own.position_m, rank_dbm, own.behind_db, grid)
         loudest = chosen.members[np.argsort(-rank_dbm[chosen.members], kind="stable")[:MOST_POINTS]]
-        beacons[beacon] = replay(own.take(loudest), chosen.centre_m, model, sigma_db, problem.size_m)
+        beacons[beacon] = replay(own.take(loudest), chosen.centre_m, model, sigma_db, problem.bounds_m)
     return Estimate({problem.beacon_ids[i]: beacons[i] for i in sorted(beacons)}, path.drift_m)
 
 
@@ -54,11 +54,14 @@ def estimate_uslam(problem: Problem, rng: np.random.Generator) -> Estimate:
     return Estimate({problem.beacon_ids[i]: beacon for i, beacon in path.beacons.items()}, path.drift_m)
 
 
-def replay(points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, size_m: Floats) -> BeaconEstimate:
+def replay(
+    points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, bounds_m: Floats
+) -> BeaconEstimate:
     """The range EKF from round the cluster's centre. The best fit wins, and its rivals widen the covariance."""
-    ekf = _IteratedEkf(points, centre_m, model, sigma_db, size_m)
+    ekf = _IteratedEkf(points, centre_m, model, sigma_db, bounds_m)
     nearest_m = float(model.distance_m(points.rssi_dbm.max()))
-    starts_m = [np.append(centre_m[:2] + nearest_m * np.array([x, y]), z * size_m[2]) for x, y, z in STARTS]
+    floor_m, height_m = bounds_m[0, 2], np.ptp(bounds_m[:, 2])
+    starts_m = [np.append(centre_m[:2] + nearest_m * np.array([x, y]), floor_m + z * height_m) for x, y, z in STARTS]
     misfit, position_m, covariance_m2 = (np.array(column) for column in zip(*map(ekf.run, starts_m), strict=True))
     best = misfit.argmin()
     weight = softmax(-misfit / 2)
@@ -75,13 +78,13 @@ def replay(points: Observations, centre_m: Floats, model: PathLoss, sigma_db: fl
 class _IteratedEkf:
     """Each pass takes in all ranges at once, linearised at the last result, so that their order does not matter."""
 
-    def __init__(self, points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, size_m: Floats):
-        self._drone_m, self._size_m = points.position_m, size_m
+    def __init__(self, points: Observations, centre_m: Floats, model: PathLoss, sigma_db: float, bounds_m: Floats):
+        self._drone_m, self._bounds_m = points.position_m, bounds_m
         range_m = model.distance_m(points.rssi_dbm)
         self._log_range = np.log(range_m)
-        self._prior_m = np.append(centre_m[:2], size_m[2] / 2)
+        self._prior_m = np.append(centre_m[:2], bounds_m[:, 2].mean())
         reach_m = PRIOR_RANGES * float(np.median(range_m))
-        self._prior_information = 1 / np.array([reach_m**2, reach_m**2, size_m[2] ** 2 / 12])
+        self._prior_information = 1 / np.array([reach_m**2, reach_m**2, np.ptp(bounds_m[:, 2]) ** 2 / 12])
         # Drift is a random walk, so two poses of a sortie share the error of the better one.
         shared_m2 = np.minimum.outer(points.drift_variance_m2, points.drift_variance_m2)
         white = np.eye(len(range_m))
@@ -98,7 +101,7 @@ class _IteratedEkf:
                 covariance_m2 = np.linalg.inv(jacobian.T @ jacobian + np.diag(self._prior_information))
                 pull = self._prior_information * (self._prior_m - position_m)
                 step_m = covariance_m2 @ (jacobian.T @ innovation + pull)
-                position_m = np.clip(position_m + DAMPING * step_m, 0, self._size_m)
+                position_m = np.clip(position_m + DAMPING * step_m, *self._bounds_m)
         misfit = innovation @ innovation + pull @ (self._prior_m - position_m) - 2 * np.log(np.diag(whiten)).sum()
         return float(misfit), position_m, covariance_m2
 
@@ -115,7 +118,9 @@ class _IteratedEkf:
         return self._log_range - 0.5 * np.log(square_m2), offset_m / square_m2[:, None]
 
 
-def _survey_grid_m(size_m: Floats) -> tuple[Floats, Floats, Floats]:
+def _survey_grid_m(bounds_m: Floats) -> tuple[Floats, Floats, Floats]:
     """One layer of nearly square cells."""
-    x_m, y_m = (np.linspace(0, side, max(round(SURVEY_CELLS * side / size_m[:2].max()), 1) + 1) for side in size_m[:2])
-    return x_m, y_m, size_m[2:] / 2
+    sides_m = np.ptp(bounds_m[:, :2], axis=0)
+    cells = np.maximum(np.round(SURVEY_CELLS * sides_m / sides_m.max()), 1).astype(int)
+    x_m, y_m = (np.linspace(bounds_m[0, axis], bounds_m[1, axis], cells[axis] + 1) for axis in (0, 1))
+    return x_m, y_m, bounds_m[:, 2:].mean(axis=0)

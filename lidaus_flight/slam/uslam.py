@@ -27,8 +27,9 @@ FIX_PATIENCE = 3  # this many fixes in a row outside the gate mean that the part
 
 
 class USlam:
-    def __init__(self, size_m: Floats, rng: np.random.Generator, particles: int = 200) -> None:
-        self._size_m = np.asarray(size_m, dtype=np.float64)
+    def __init__(self, bounds_m: Floats, rng: np.random.Generator, particles: int = 200) -> None:
+        """`bounds_m` holds the lowest and the highest corner of the box in which beacons lie."""
+        self._bounds_m = np.asarray(bounds_m, dtype=np.float64)
         self._rng = rng
         self._odometry_m = np.zeros(3)
         self._noise = NoiseMeter()
@@ -75,7 +76,7 @@ class USlam:
         self._alpha_beta = np.vstack([self._alpha_beta, [model.alpha, model.beta]])
         self._is_anchor = np.append(self._is_anchor, False)
         self._is_placed = np.append(self._is_placed, False)
-        self._waiting[index] = FirstFix(self._size_m, model)
+        self._waiting[index] = FirstFix(self._bounds_m, model)
         self._noise.add_beacon()
         if index == len(self._mean_m):
             room = (0, index // 4 + 4)
@@ -95,7 +96,7 @@ class USlam:
         index = self.add_beacon(model)
         self._is_anchor[index] = True
         if mark is not None:
-            self._place(index, np.zeros(3), np.diag(np.square(BOUNCE_M)))
+            self._place(index, self._bounds_m[0], np.diag(np.square(BOUNCE_M)))
             self._mean_m[index, :2] = self._marks_m.pop(mark)
         return index
 
@@ -135,7 +136,7 @@ class USlam:
         mean_m = self._mean_m @ self._weight
         apart_m = self._mean_m - mean_m[..., None]
         covariance_m2 = self._covariance_m2 @ self._weight + (apart_m * self._weight) @ apart_m.transpose(0, 2, 1)
-        mean_m = mean_m.clip(0, self._size_m)
+        mean_m = mean_m.clip(*self._bounds_m)
         placed = {
             i: BeaconEstimate(mean_m[i], covariance_m2[i], self._models[i])
             for i in np.flatnonzero(self._is_placed).tolist()
@@ -209,7 +210,7 @@ class USlam:
         variance = sigma**2 + np.where(anchor, 0, DRIFT_M2_PER_M * self._unfixed_m.max() / range_m**2)
         mean_m, covariance_m2 = self._mean_m[beacon], self._covariance_m2[beacon]
         result = range_ekf.update(mean_m, covariance_m2, drone_m, range_m, variance)
-        mean_m[:, 2] = np.clip(mean_m[:, 2], 0, self._size_m[2])
+        mean_m[:, 2] = np.clip(mean_m[:, 2], *self._bounds_m[:, 2])
         self._mean_m[beacon], self._covariance_m2[beacon] = mean_m, covariance_m2
         return result
 

@@ -1,6 +1,7 @@
 """Kinematic flights with known truth, and the real surveys, as problems."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 
@@ -122,6 +123,19 @@ def survey(position_m, beacon, rssi_dbm, size_m=(10, 10, 3), ids=("a",), model=M
         np.array(position_m, dtype=float).reshape(-1, 3),
     )
     return Problem(np.array(size_m, dtype=float), tuple(ids), (model,) * len(ids), readings)
+
+
+def shifted(problem, shift_m):
+    """The same problem on a floor whose coordinates are greater by `shift_m`."""
+    readings, track, fixes, lines_m = problem.readings, problem.track, problem.fixes, problem.grid_lines_m
+    return replace(
+        problem,
+        origin_m=problem.origin_m + shift_m,
+        readings=replace(readings, position_m=readings.position_m + shift_m),
+        track=track and replace(track, position_m=track.position_m + shift_m),
+        fixes=fixes and replace(fixes, position_m=fixes.position_m + shift_m[fixes.axis]),
+        grid_lines_m=lines_m and tuple(lines + by_m for lines, by_m in zip(lines_m, shift_m, strict=True)),
+    )
 
 
 def real_office(folder):

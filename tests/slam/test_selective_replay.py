@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lidaus_flight.slam.found import found
 from lidaus_flight.slam.selective_replay import estimate_paper, estimate_uslam
-from tests.slam.scenes import MODEL, Flight, real_office, survey
+from tests.slam.scenes import MODEL, Flight, real_office, shifted, survey
 
 both = pytest.mark.parametrize("estimator", [estimate_paper, estimate_uslam])
 
@@ -88,6 +88,26 @@ def test_a_flight_that_ends_on_the_mark(estimator, devices, lines_m):
     estimate = run(estimator, flight.problem(fix_sigma_m=0.1))
     assert estimate.drift_m.tolist() == [[0, 0]]
     assert [name for name, beacon in estimate.beacons.items() if beacon.located] == [str(devices)]
+
+
+@both
+@pytest.mark.parametrize("flown", [True, False])
+def test_a_shifted_floor_gives_the_shifted_answer(estimator, flown):
+    flight = Flight(3, (9.3, 7.1, 3), devices=4, noise_db=2)
+    for corner_m in np.random.default_rng(0).uniform(0.3, [9, 7, 2], (20, 3)):
+        flight.go(*corner_m)
+        if flown and len(flight.drops_s) < 3:
+            flight.drop()
+    flight.lines_m = np.array([1.0, 4, 8]), np.array([1.0, 6]), np.array([1.0])
+    problem, shift_m = flight.problem(fix_sigma_m=0.3), np.array([-31.3, 117.9, 0])
+    if not flown:
+        problem = replace(problem, track=None, fixes=None, grid_lines_m=None)
+    here, there = run(estimator, problem), run(estimator, shifted(problem, shift_m))
+    assert there.drift_m == pytest.approx(here.drift_m, abs=1e-6)
+    assert len(here.beacons) == len(there.beacons) == len(flight.beacons_m)
+    for name, beacon in here.beacons.items():
+        assert there.beacons[name].position_m == pytest.approx(beacon.position_m + shift_m, abs=1e-6)
+        assert there.beacons[name].covariance_m2 == pytest.approx(beacon.covariance_m2, abs=1e-6)
 
 
 def test_found_takes_enough_readings_above_the_calibration_at_the_distance():

@@ -13,7 +13,7 @@ NOTHING = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, 3))
 
 @pytest.fixture
 def slam():
-    slam = USlam(np.array([20.0, 20, 3]), np.random.default_rng(0))
+    slam = USlam(np.array([[0.0, 0, 0], [20, 20, 3]]), np.random.default_rng(0))
     slam.start_sortie(np.zeros(3))
     return slam
 
