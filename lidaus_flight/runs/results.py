@@ -19,6 +19,9 @@ class Device(BaseModel):
     alpha: float
     beta: float
     readings: int
+    reason: str = ""  # why it is unlocated, and what would help
+    warnings: list[str] = []  # why the answer should be doubted
+    alternative_m: Point | None = None  # another place that fits nearly as well; a warning names it too
 
 
 class Anchor(BaseModel):

@@ -1,6 +1,7 @@
 """From an estimate to the devices and anchors of the results."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from lidaus_flight.slam.found import found
 from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
 
 CHI2_95_3D = 7.8147
+
+
+@dataclass(frozen=True)
+class Note:
+    """What a caller knows about a device and the estimator does not, in sentences for the user."""
+
+    reason: str = ""  # shown if the device is unlocated, in place of the estimator's reason
+    warnings: tuple[str, ...] = ()  # shown whatever its status
 
 
 def radius_95_m(beacon: BeaconEstimate) -> float:
@@ -33,16 +42,39 @@ def found_ids(problem: Problem, estimate: Estimate, method: str, search: Search,
     return {b for b, beacon in estimate.beacons.items() if radius_95_m(beacon) <= limits_m.get(b, search.good_radius_m)}
 
 
+def why_unlocated(beacon: BeaconEstimate | None, readings: int) -> str:
+    if readings == 0:
+        return "It was never heard. Check its id, and that it is switched on and advertising."
+    if beacon is None:
+        return (
+            f"Its readings ({readings}) are too few or too weak to place it. "
+            "Pass closer to it, or make it advertise more often."
+        )
+    return beacon.reason or "Its readings do not agree on one place. Take more of them, closer to it and on all sides."
+
+
 def describe(
-    beacon_id: str, beacon: BeaconEstimate | None, model: PathLoss, is_found: bool, readings: int, name: str = ""
+    beacon_id: str,
+    beacon: BeaconEstimate | None,
+    model: PathLoss,
+    is_found: bool,
+    readings: int,
+    name: str = "",
+    note: Note | None = None,
 ) -> Device:
-    position_m, covariance_m2, radius_m = None, None, None
+    note = note or Note()
+    position_m, covariance_m2, radius_m, alternative_m = None, None, None, None
+    reason, warnings = "", list(note.warnings)
     status: Status = "unlocated"
     if beacon is not None and beacon.located:
         status, model = "found" if is_found else "estimated", beacon.model
         row_x, row_y, row_z = (point(row, 10) for row in beacon.covariance_m2)
         position_m, covariance_m2 = point(beacon.position_m), (row_x, row_y, row_z)
         radius_m = round(radius_95_m(beacon), 3)
+        warnings += beacon.warnings
+        alternative_m = None if beacon.alternative_m is None else point(beacon.alternative_m)
+    else:
+        reason = note.reason or why_unlocated(beacon, readings)
     return Device(
         id=beacon_id,
         name=name,
@@ -53,6 +85,9 @@ def describe(
         alpha=round(model.alpha, 3),
         beta=round(model.beta, 2),
         readings=readings,
+        reason=reason,
+        warnings=warnings,
+        alternative_m=alternative_m,
     )
 
 
@@ -62,17 +97,26 @@ def list_devices(
     wanted: Mapping[str, PathLoss],
     are_found: set[str],
     names: Mapping[str, str],
+    notes: Mapping[str, Note] | None = None,
 ) -> list[Device]:
+    notes = notes or {}
     counts = np.bincount(problem.readings.beacon, minlength=len(problem.beacon_ids))
     heard = dict(zip(problem.beacon_ids, counts.tolist(), strict=True))
     return [
-        describe(b, estimate.beacons.get(b), wanted[b], b in are_found, heard.get(b, 0), names.get(b, ""))
+        describe(b, estimate.beacons.get(b), wanted[b], b in are_found, heard.get(b, 0), names.get(b, ""), notes.get(b))
         for b in sorted(wanted)
     ]
 
 
 def summarise(
-    journal: Journal, problem: Problem, estimate: Estimate, method: str, seed: int, outcome: Outcome, reason: str
+    journal: Journal,
+    problem: Problem,
+    estimate: Estimate,
+    method: str,
+    seed: int,
+    outcome: Outcome,
+    reason: str,
+    notes: Mapping[str, Note] | None = None,
 ) -> Results:
     mission = journal.mission
     wanted = {b: mission.curve(b).model for b in mission.devices or problem.beacon_ids if journal.is_device(b)}
@@ -82,7 +126,7 @@ def summarise(
         reason=reason,
         method=method,
         seed=seed,
-        devices=list_devices(problem, estimate, wanted, are_found, journal.names),
+        devices=list_devices(problem, estimate, wanted, are_found, journal.names, notes),
         anchors=[
             Anchor(id=b, position_m=point(anchor_position_m(problem, estimate, b, released_s)))
             for b, released_s in journal.anchors_s.items()

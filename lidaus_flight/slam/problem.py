@@ -64,6 +64,9 @@ class BeaconEstimate:
     covariance_m2: Floats  # (3, 3)
     model: PathLoss  # fitted where the method fits it, else the calibration
     located: bool = True  # False: the readings cannot place it, and the position is only the best place to look
+    reason: str = ""  # if not located: why, and what would help, in sentences for the user
+    warnings: tuple[str, ...] = ()  # if located: sentences on why the user should doubt it
+    alternative_m: Floats | None = None  # (3,) another place that fits nearly as well
 
 
 @dataclass(frozen=True)

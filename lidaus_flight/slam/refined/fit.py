@@ -94,7 +94,7 @@ class Fit:
             guess = self.beacons[i] if i in self.beacons else np.concatenate([_loudest_m(heard), self.curve(i)])
             channel = self.channel if i in self.located else _at_least_an_office(self.channel)
             cells = pool(heard, guess, channel, BLUR_M if self.knots else 0.0)
-            posterior = search(cells, curve_of(self.problem.models[i]), self.spread, self.size_m)
+            posterior = search(cells, curve_of(self.problem.models[i]), self.spread, self.problem.origin_m, self.size_m)
             centre_m = np.average(heard.position_m, axis=0, weights=_nearness(heard, posterior))
             self.searched[i], self.beacons[i] = Searched(posterior, len(heard.time_s), centre_m), posterior.beacon
         self.located = {i for i in self.devices if self.searched[i].posterior.located}
@@ -159,7 +159,7 @@ class Fit:
         return heard.moved(self.knots.interpolate(self.drift_m, heard.time_s)) if self.knots else heard
 
     def _landmark(self, i: int) -> Landmark:
-        centre_m, sigma_m = self.size_m / 2, self.size_m * (1, 1, 0.3)
+        centre_m, sigma_m = self.problem.origin_m + self.size_m / 2, self.size_m * (1, 1, 0.3)
         if i in self.drops_s:
             centre_m[2], sigma_m = 0, np.array([1e3, 1e3, ANCHOR_HEIGHT_SIGMA_M])
         prior, sigma = np.concatenate([centre_m, self.curve(i)]), np.concatenate([sigma_m, self.spread.sigma])

@@ -30,7 +30,8 @@ class Likelihood:
         self._whiten = whiten.astype(np.float32)  # twice as fast, and ample for readings in whole dB
         self._level = whiten.sum(axis=0).astype(np.float32)
         self._rssi = ((cells.rssi_dbm - self._curve[0]) @ whiten).astype(np.float32)
-        self._cell_m = cells.position_m.T.astype(np.float32, order="C")[:, None]
+        self._centre_m = cells.position_m.mean(axis=0)  # single precision cannot hold coordinates far from zero
+        self._cell_m = (cells.position_m - self._centre_m).T.astype(np.float32, order="C")[:, None]
 
     def __call__(self, position_m: Floats) -> tuple[Floats, Floats]:
         """At each position, the log-likelihood (C,) and the best curve (C, 2)."""
@@ -57,7 +58,7 @@ class Likelihood:
         gain = gain_db(range_m2) @ self._whiten
         terms: list[NDArray[np.floating]] = [self._rssi - float(self._curve[1]) * gain, self._level, gain]
         if self._spread.pattern:
-            offset_m = self._cell_m - position_m.T.astype(np.float32, order="C")[:, :, None]
+            offset_m = self._cell_m - (position_m - self._centre_m).T.astype(np.float32, order="C")[:, :, None]
             terms += [term @ self._whiten for term in pattern_terms(offset_m / np.sqrt(range_m2))]
         gram = np.empty((len(terms), len(terms), len(position_m)))
         for row, column in combinations_with_replacement(range(len(terms)), 2):

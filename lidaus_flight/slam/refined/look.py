@@ -32,7 +32,8 @@ def next_look(problem: Problem, estimate: Estimate, beacon: str, candidates_m: F
     if isinstance(estimate, RefinedEstimate):
         channel, spread = estimate.channel, estimate.spread
     variances_m2, axes = np.linalg.eigh(found.covariance_m2)
-    places_m = (found.position_m + (NORMAL * np.sqrt(variances_m2.clip(0))) @ axes.T).clip(0, problem.size_m)
+    places_m = found.position_m + (NORMAL * np.sqrt(variances_m2.clip(0))) @ axes.T
+    places_m = places_m.clip(problem.origin_m, problem.origin_m + problem.size_m)
 
     def expected_db(at_m: Floats) -> Floats:
         return found.model.alpha * gain_db(cdist(at_m, places_m, "sqeuclidean") + NEAR_FIELD_M**2)

@@ -35,9 +35,9 @@ class Posterior:
     evidence: tuple[Floats, Floats]  # what `fit_spread` takes
 
 
-def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) -> Posterior:
+def search(cells: Cells, calibration: Floats, spread: Spread, origin_m: Floats, size_m: Floats) -> Posterior:
     likelihood = Likelihood(cells, calibration, spread)
-    centre_m, side_m, log_mass, curve = _subdivide(likelihood, size_m)
+    centre_m, side_m, log_mass, curve = _subdivide(likelihood, origin_m, size_m)
     log_inside = np.logaddexp.reduce(log_mass)
     mass = np.exp(log_mass - log_inside)
 
@@ -47,7 +47,7 @@ def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) ->
 
     beacon = mass @ np.hstack([centre_m, curve])
     covariance_m2 = covariance_about(beacon[:3])
-    elsewhere, _ = likelihood(np.vstack([beacon[:3], _beyond_walls(size_m)]))
+    elsewhere, _ = likelihood(np.vstack([beacon[:3], origin_m + _beyond_walls(size_m)]))
     outside = np.logaddexp.reduce(elsewhere[1:]) + np.log(OUTSIDE / len(elsewhere)) > log_inside
     log_density = log_mass - np.log((side_m / size_m).prod(axis=1))
     doubt_m = np.sqrt(np.linalg.eigvalsh(covariance_m2[:2, :2])[-1])
@@ -62,12 +62,12 @@ def search(cells: Cells, calibration: Floats, spread: Spread, size_m: Floats) ->
     return Posterior(beacon, covariance_m2, located, likelihood.evidence(beacon, size_m))
 
 
-def _subdivide(likelihood: Likelihood, size_m: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+def _subdivide(likelihood: Likelihood, origin_m: Floats, size_m: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Boxes that tile the room: their centres, sides, log-probabilities up to a constant, and best curves."""
     layers = int(np.clip(np.round(size_m[2] / (size_m.prod() / FIRST_BOXES) ** (1 / 3)), 2, 8))
     pitch_m = np.sqrt(size_m[0] * size_m[1] * layers / FIRST_BOXES)
     counts = np.append(np.ceil(size_m[:2] / pitch_m), layers).astype(int)
-    centre_m = (np.indices(tuple(counts)).reshape(3, -1).T + 0.5) * size_m / counts
+    centre_m = origin_m + (np.indices(tuple(counts)).reshape(3, -1).T + 0.5) * size_m / counts
     side_m = np.tile(size_m / counts, (len(centre_m), 1))
     log_mass, curve = likelihood(centre_m)
     log_mass -= np.log(len(centre_m))

@@ -25,6 +25,7 @@ def print_devices(devices: Sequence[Device], truth: Truth | None = None) -> None
         columns["name"] = [printable(device.name) for device in devices]
     padded = [_padded(header, cells) for header, cells in columns.items()]
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)] if devices else []
+    lines += _remarks(devices)
     lines.append(f"{tally(devices)}.")
     if truth:
         lines.append(f"Truth: {truth_summary(devices, truth)}")
@@ -32,6 +33,15 @@ def print_devices(devices: Sequence[Device], truth: Truth | None = None) -> None
             lines.append(f"The drone had {counted(truth.falls, 'fall')} and {counted(truth.collisions, 'collision')}.")
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _remarks(devices: Sequence[Device]) -> list[str]:
+    """Each reason and warning once, after the devices that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for device in devices:
+        for remark in filter(None, [device.reason, *device.warnings]):
+            concerned.setdefault(remark, []).append(device.id)
+    return [printable(f"{', '.join(ids)}: {remark}") for remark, ids in concerned.items()]
 
 
 def _padded(header: str, cells: Sequence[str]) -> list[str]:

@@ -83,3 +83,12 @@ def test_wild_readings_hardly_move_a_device():
     spiked = estimate_refined(replace(problem, readings=replace(problem.readings, rssi_dbm=rssi_dbm)))
     for name, clean in estimate_refined(problem).beacons.items():
         assert spiked.beacons[name].position_m[:2] == pytest.approx(clean.position_m[:2], abs=0.3)
+
+
+@pytest.mark.parametrize("origin_m", [(-30, -2, 0), (500_000, 5_400_000, 0)])
+def test_the_floor_may_start_anywhere(origin_m):
+    problem, origin_m = survey(1, ROOM, [(6, 7, 1), (3, 4, 1)]).problem, np.array(origin_m, float)
+    readings = replace(problem.readings, position_m=problem.readings.position_m + origin_m)
+    moved = estimate_refined(replace(problem, readings=readings, origin_m=origin_m))
+    for name, beacon in estimate_refined(problem).beacons.items():
+        assert (moved.beacons[name].position_m - origin_m)[:2] == pytest.approx(beacon.position_m[:2], abs=0.3)
