@@ -7,12 +7,19 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from importlib import import_module, metadata
 
 from lidaus_flight.errors import LidausError
 from lidaus_flight.files.printable import printable
 
 COMMANDS = ("init", "plan", "dry-run", "sim", "check", "fly", "replay", "locate", "report", "scan", "calibrate")
+
+
+def _version() -> str:
+    try:
+        return metadata.version("lidaus-flight")
+    except metadata.PackageNotFoundError:
+        return "(not installed, so its version is unknown)"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -21,6 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
         description="Fly a Crazyflie indoors and locate Bluetooth devices from signal strength.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"lidaus {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     examples = []
     for name in COMMANDS:

@@ -25,10 +25,11 @@ def run(args: argparse.Namespace) -> int:
     from lidaus_flight.views.terminal.live_view import open_console
 
     faults = [parse_fault(text) for text in args.fault]
-    resumed = args.out if args.resume else None
-    path = args.mission or (RunFolder(resumed).latest_mission_path if resumed else packaged("office.yaml"))
+    resumed = RunFolder(args.out) if args.resume and args.out else None
+    path = args.mission or (resumed.latest_mission_path if resumed else packaged("office.yaml"))
+    mission = resumed.mission_to_resume(path) if resumed else load_mission(path)
     with planning(path):
-        prepared = prepare(load_mission(path), args.out, args.method, args.seed, args.resume)
+        prepared = prepare(mission, args.out, args.method, args.seed, args.resume)
     with open_console(prepared.mission) as console:
         results = fly_virtually(prepared, faults, console)
     return conclude(results, prepared.folder)

@@ -20,10 +20,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from lidaus_flight.jobs.live import fly, prepare
+    from lidaus_flight.runs.folder import RunFolder
     from lidaus_flight.settings.load import load_mission
     from lidaus_flight.views.terminal.live_view import open_console
 
-    mission = load_mission(args.mission)
+    load = RunFolder(args.out).mission_to_resume if args.resume and args.out else load_mission
+    mission = load(args.mission)
     with planning(args.mission):
         prepared = prepare(mission, args.out, args.method, args.resume)
     with open_console(mission, keys_when_piped=True) as console:

@@ -1,30 +1,29 @@
 """A run folder: the resolved mission, a log for each sortie, and the results."""
 
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
+from typing import BinaryIO, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.atomic import write_atomically
+from lidaus_flight.files.lock import open_locked
 from lidaus_flight.files.text import warn
+from lidaus_flight.files.yaml_document import read_yaml
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.exports import write_devices_csv
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.runs.log import read_log
 from lidaus_flight.runs.results import Results, Truth
-from lidaus_flight.settings.load import dump_mission, load_mission
+from lidaus_flight.settings.load import dump_mission, load_mission, mission_of
 from lidaus_flight.settings.model import Mission
-from lidaus_flight.settings.ros_map import write_ros_map
-
-if sys.platform != "win32":
-    import fcntl
+from lidaus_flight.settings.ros_map import read_ros_map, write_ros_map
+from lidaus_flight.settings.validate import named_file
 
 MAP_COPY = "floor-map.yaml"
 
@@ -46,6 +45,7 @@ def _with_own_map(mission: Mission) -> str:
 class RunFolder:
     def __init__(self, path: Path, new: bool = False) -> None:
         self.path, self.mission_path, self.report_path = path, path / "mission.yaml", path / "report.html"
+        self._lock: BinaryIO | None = None
         if not new and not _is_a_run(path):
             raise InputError(f"{path}: not a run folder, which has a mission.yaml and its results or flight logs")
 
@@ -65,27 +65,48 @@ class RunFolder:
         write_atomically(path / "mission.yaml", _with_own_map(mission))
         return cls(path, new=True)
 
+    def lock(self) -> None:
+        """Keep a second process off this run, and so off its drone, until `unlock` or the end of this process."""
+        self._lock = self._lock or open_locked(self.mission_path)
+        if self._lock is None:
+            raise InputError(f"{self.path}: another process is flying this run. Stop that one first")
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Keep a second process off this run, and so off its drone. The lock ends with the process."""
-        with self.mission_path.open("rb") as stream:
-            if sys.platform != "win32":
-                try:
-                    fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise InputError(f"{self.path}: another process is flying this run. Stop that one first") from None
-                except OSError:  # a file system without locks
-                    pass
+        """Hold the lock to the end of the block, whether or not it was taken before."""
+        self.lock()
+        try:
             yield
+        finally:
+            self.unlock()
 
     @property
     def latest_mission_path(self) -> Path:
         amended = self.path.glob("mission-from-sortie-*.yaml")
         return max(amended, key=lambda path: (len(path.name), path.name), default=self.mission_path)
 
-    def keep_amended(self, mission: Mission) -> None:
-        """Store the settings of a resumed run beside those that it began with."""
-        write_atomically(self.path / f"mission-from-{self.next_log().stem}.yaml", _with_own_map(mission))
+    def mission_to_resume(self, path: Path) -> Mission:
+        """The mission in `path`. If its map is gone, the run's own copy stands in."""
+        document, copy = read_yaml(path), self.path.absolute() / MAP_COPY
+        space = document.data.get("space")
+        if isinstance(space, dict) and isinstance(space.get("map"), str) and copy.is_file():
+            try:
+                read_ros_map(named_file(document, space["map"]))
+            except InputError as error:
+                warn(f"{error}. Going on with the run's own copy of the map")
+                space["map"] = str(copy)
+        return mission_of(document)
+
+    def keep_if_amended(self, mission: Mission) -> None:
+        """Store the settings of a resumed run beside the earlier ones, if they differ."""
+        text = _with_own_map(mission)
+        if text != _with_own_map(load_mission(self.latest_mission_path)):
+            write_atomically(self.path / f"mission-from-{self.next_log().stem}.yaml", text)
 
     def _logs(self) -> dict[int, Path]:
         matches = (re.fullmatch(r"sortie-(\d+)\.mcap", path.name) for path in self.path.iterdir())
