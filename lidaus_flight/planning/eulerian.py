@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from lidaus_flight.arrays import Floats, Ints
-from lidaus_flight.planning.grid import Grid, walk_back
+from lidaus_flight.planning.grid import Grid
+from lidaus_flight.planning.roadmap import walk_back
 
 EXACT_UP_TO = 80  # odd nodes. Matching takes cubic time, so more than these are matched district by district.
 

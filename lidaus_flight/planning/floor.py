@@ -1,64 +1,135 @@
-"""Where the drone may fly, and the shortest ways through it.
+"""Where the drone may fly, and the best ways through it.
 
-A Flow deck climbs over whatever lies below it, so furniture blocks every layer, however low it is.
+A Flow deck climbs over whatever lies below it, so furniture blocks every height, however low it is.
 """
 
-from functools import cached_property
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import shortest_path
+from scipy import ndimage
+from shapely.geometry.base import BaseGeometry
 
 from lidaus_flight.arrays import Bools, Floats, Ints
 from lidaus_flight.errors import PlanError
-from lidaus_flight.planning.geometry import TOUCH_M, grown, joined, length_m, misses
-from lidaus_flight.planning.region import Region
-from lidaus_flight.settings.model import Explore, Mission
+from lidaus_flight.events import Surprise
+from lidaus_flight.planning.geometry import TOUCH_M, joined, length_m
+from lidaus_flight.planning.heights import LOWEST_M, SCOUTING_M, Heights
+from lidaus_flight.planning.leeway import PASS_M, ROOMY_M, Leeway, Limits
+from lidaus_flight.planning.roadmap import BLOCK_POINTS, Blocks, Roadmap
+from lidaus_flight.settings.model import Explore, Mission, Space
+from lidaus_flight.space.building import Building, building_of, disc
+from lidaus_flight.space.tracing import outlines
 
-HEADROOM_M = 0.3  # from the floor and from the ceiling
-_DECIMALS = 6  # sides that meet on paper must meet in floating point too
-_WAYS_IN = 200  # how many ways onto the free floor are tried
+HOME_CLEAR_M = 0.3  # from the mark to furniture, where the mission states no clearance
+WAYS_IN = (12, 200)  # how many nodes are tried for a way onto the free floor, at first and at last
+ALMOST_M = 0.015  # a straight leg may come this much nearer to a surface than the way that it replaces
+SHORTCUTS = 20  # tried at once when a way is straightened
+WORTH_NOTING_M2 = 0.2  # of floor out of reach
+NOTED_PARTS = 3
+
+
+def limits_of(mission: Mission) -> Limits:
+    """A stated margin or clearance is kept everywhere. Otherwise the rangers allow the drone through narrow gaps."""
+    sensed = mission.drone.multiranger and mission.space.solid
+    margin_m = PASS_M if sensed and not mission.explore.gives("margin_m") else mission.explore.margin_m
+    clearance_m = PASS_M if sensed and not mission.safety.gives("clearance_m") else mission.safety.clearance_m
+    return Limits(margin_m, clearance_m, sensed)
+
+
+def grid_box_m(mission: Mission) -> Floats:
+    """The least x and y, then the greatest, of the box that an exploring grid spans."""
+    low_m, high_m = np.array(mission.space.low_m[:2]), np.array(mission.space.high_m[:2])
+    inset_m = np.minimum(mission.explore.margin_m, (high_m - low_m) / 2)
+    return np.asarray(np.r_[low_m + inset_m, high_m - inset_m].round(6))
+
+
+@lru_cache(maxsize=2)
+def _as_mapped(space: Space, limits: Limits) -> tuple[Leeway, Blocks]:
+    leeway = Leeway(building_of(space), limits)
+    return leeway, Blocks.of(leeway)
 
 
 class Floor:
-    """The free floor: inside the margin, outside every obstacle's clearance, and joined to home."""
+    """The free floor: clear of every surface, and joined to home. It is quick to make again with more surprises."""
 
-    def __init__(self, mission: Mission) -> None:
-        self.notes: list[str] = []
-        self.home_m = np.array(mission.space.home_m, dtype=np.float64)
-        self.clearance_m = mission.safety.clearance_m
-        self.lowest_m = HEADROOM_M
-        self.highest_m = min(round(mission.space.extent_m[2] - HEADROOM_M, _DECIMALS), mission.drone.tof_reach_m)
-        self.layers_m = self._safe_layers(mission)
-        self.bounds_m = self._inside_margin(mission)  # a box
-        self.furniture_m = np.array(
-            [(*box.corners_m[0], *box.corners_m[2]) for box in mission.space.obstacles]
-        ).reshape(-1, 4)
-        self.keep_out_m = grown(self.furniture_m, self.clearance_m).round(_DECIMALS)
-        self._free = Region.between(self.bounds_m, self.keep_out_m)
-        self._door_m = self._way_in_from_home()
-        self._free, self.cut_off = self._free.split(self._door_m)  # the box and area of each part out of reach
+    def __init__(self, mission: Mission, surprises: Sequence[Surprise] = ()) -> None:
+        space, limits, heights = mission.space, limits_of(mission), Heights.of(mission)
+        self.surprises = tuple(surprises)
+        self.building = Building(space, surprises) if surprises else building_of(space)
+        self.home_m = np.array(space.home_m, dtype=np.float64)
+        self.clearance_m = mission.safety.clearance_m  # what a route keeps from furniture where there is room
+        self.lowest_m, self.highest_m, self.layers_m = LOWEST_M, heights.highest_m, heights.layers_m
+        self.low_m = min(SCOUTING_M, self.highest_m)
+        self.bounds_m = grid_box_m(mission)
+        self.notes = [*heights.notes, *_narrow_room(mission)]
+        stated_m = [limit_m for limit_m in (limits.margin_m, limits.clearance_m) if limit_m != PASS_M]
+        self.roomy_m = min([ROOMY_M, *stated_m]) if limits.sensed else 0.0  # kept wherever the floor allows it
+        self.leeway, blocks = _as_mapped(space, limits)
+        if surprises:
+            discs, felt_m = [disc(each) for each in surprises], max(limits.clearance_m, ROOMY_M) + 0.25
+            self.leeway = self.leeway.avoiding(discs, felt_m)
+            patches = shapely.get_parts(shapely.union_all(shapely.buffer(discs, felt_m, quad_segs=2)))
+            blocks = blocks.redone(self.leeway, [self.leeway.lattice.window(patch.bounds, 0.1) for patch in patches])
+        whole = Roadmap.of(blocks)
+        door = self._way_in(whole, self.home_m) if len(whole.nodes_m) else None
+        if not surprises:  # a run that has begun goes on, whatever has turned up beside the mark
+            self._check_home(mission, whole, door)
+        elif not len(whole.nodes_m):
+            raise PlanError("what the drone has met leaves no floor to fly on. Clear the room, and begin a new run")
+        parts = whole.parts()
+        reached = parts == parts[whole.nearest(self.home_m)[0] if door is None else door]
+        self.roadmap = whole.only(reached)
+        self._reached, self._cut_off = np.zeros((2, *blocks.free.shape), dtype=bool)
+        self._reached[tuple(whole.blocks[reached].T)] = self._cut_off[tuple(whole.blocks[~reached].T)] = True
+        self.notes += self._describe_cut_off(whole.nodes_m[~reached], parts[~reached])
+
+    def gap_m(self, points: ArrayLike) -> Floats:
+        """From each point to the nearest surface, up to 3 m."""
+        return self.leeway.gap_m(_points(points))
 
     def is_free(self, points: ArrayLike) -> Bools:
-        return self._free.contains(np.atleast_2d(np.asarray(points, dtype=np.float64)))
+        points_m = _points(points)
+        index = np.rint((points_m[:, :2] - self.leeway.lattice.corner_m) / self.leeway.lattice.pitch_m) // BLOCK_POINTS
+        i, j = index.clip(0, np.subtract(self._reached.shape, 1)).astype(int).T
+        return np.asarray((self.leeway.spare_m(points_m) >= 0) & self._near_reached[i, j])
+
+    @cached_property
+    def _near_reached(self) -> Bools:
+        """A block without a node of its own may still hold a sliver of free floor."""
+        return np.asarray(ndimage.binary_dilation(self._reached, np.ones((3, 3), dtype=bool)) & ~self._cut_off)
 
     def nearest_free(self, xy: ArrayLike) -> Floats:
+        """The point itself if the drone has room there, or else a near one where it has."""
         point = _xy(xy)
-        return point if self.is_free(point)[0] else self._free.rim_points(point, 1)[0]
+        nodes_m = self.roadmap.nodes_m[self.roadmap.around(point, WAYS_IN[0])]
+        options_m = np.vstack([point, point.clip(*self.bounds_m.reshape(2, 2)), nodes_m])
+        options_m = options_m[np.r_[self.is_free(options_m[:2]), np.ones(len(nodes_m), dtype=bool)]]
+        cramped_m = (self.roomy_m - ALMOST_M - self.gap_m(options_m)).clip(0)
+        return np.asarray(options_m[(np.hypot(*(options_m - point).T) + 3 * cramped_m).argmin()])
 
     def in_sight(self, starts: Floats, ends: Floats) -> Bools:
-        """Which straight legs keep the clearance from all furniture."""
-        return misses(starts, ends, self.keep_out_m)
+        """Which straight legs can be flown, and nowhere have less room than is usual or than their ends have."""
+        if not len(starts) or not len(ends):
+            return np.zeros(0, dtype=bool)
+        legs = self.leeway.legs(starts, ends)
+        wanted_m = np.minimum(self.gap_m(starts), self.gap_m(ends)).clip(max=self.roomy_m)
+        return np.asarray((legs.spare_m >= 0) & (legs.gap_m >= wanted_m - ALMOST_M))
 
     def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> Floats:
-        """The shortest way, (n, 2) with both ends. An end that is off the free floor is joined to it straight."""
+        """The best way, (n, 2) with both ends. An end that is off the free floor is joined to it straight."""
         a, b = _xy(a_xy), _xy(b_xy)
-        if np.hypot(*(a - b)) <= TOUCH_M:
+        if math.dist(a, b) <= TOUCH_M:
             return np.array([a, b])
-        start, end = self._onto_free(a), self._onto_free(b)
-        return joined(a, start, self._turns(start, end), end, b)
+        direct = self.leeway.legs(a, b)
+        if direct.spare_m[0] >= 0 and direct.cost_m[0] <= 1.11 * math.dist(a, b) and self.in_sight(a, b)[0]:
+            return np.array([a, b])
+        nodes = self.roadmap.way(self._node_for(a), self._node_for(b))
+        return self._straightened(joined(a, self.roadmap.nodes_m[nodes], b))
 
     def route_through(self, points: Floats) -> Floats:
         return joined(points[0], *(self.route(a, b) for a, b in pairwise(points)))
@@ -66,113 +137,103 @@ class Floor:
     def distance_home_m(self, xy: ArrayLike) -> float:
         return length_m(self.route(xy, self.home_m))
 
-    def _turns(self, start: Floats, end: Floats) -> Floats:
-        """The corners that the shortest way between two free points bends round."""
-        if self.in_sight(start, end)[0]:
-            return np.empty((0, 2))
-        corners, between_m, previous = self._roadmap
-        out_m, in_m = np.hypot(*(corners - start).T), np.hypot(*(corners - end).T)
-        # No way shorter than the limit touches a corner outside its ellipse, so most corners need no test.
-        limit_m = np.hypot(*(end - start)) + 4 * self.clearance_m
-        while True:
-            near = np.flatnonzero(out_m + in_m <= limit_m)
-            firsts, lasts = (near[self.in_sight(point, corners[near])] for point in (start, end))
-            total_m = out_m[firsts, None] + between_m[np.ix_(firsts, lasts)] + in_m[lasts]
-            if total_m.min(initial=np.inf) <= limit_m or len(near) == len(corners):
-                break
-            limit_m = min(2 * limit_m, total_m.min(initial=np.inf) + TOUCH_M)
-        first, last = divmod(int(total_m.argmin()), len(lasts))
-        turns = [lasts[last]]
-        while turns[-1] != firsts[first]:
-            turns.append(previous[firsts[first], turns[-1]])
-        return corners[turns[::-1]]
-
     @cached_property
-    def _roadmap(self) -> tuple[Floats, Floats, Ints]:
-        """The visibility graph: the free corners, and the distances and predecessors between them."""
-        corners = self.keep_out_m[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 2)
-        diagonal = np.tile([1, -1], len(corners) // 2)
-        free = self.is_free(corners)
-        corners, diagonal = corners[free], diagonal[free]
-        i, j = np.triu_indices(len(corners), 1)
-        slope = (corners[j] - corners[i]).prod(axis=1)
-        grazing = (slope * diagonal[i] <= 0) & (slope * diagonal[j] <= 0)  # a shortest way only ever grazes a box
-        i, j = i[grazing], j[grazing]
-        clear = self.in_sight(corners[i], corners[j])
-        i, j = i[clear], j[clear]
-        lengths_m = np.hypot(*(corners[j] - corners[i]).T).clip(min=TOUCH_M)
-        graph = csr_array((lengths_m, (i, j)), shape=(len(corners), len(corners)))
-        between_m, previous = shortest_path(graph, method="D", directed=False, return_predecessors=True)
-        return corners, between_m, previous.astype(np.int64)
+    def unreachable(self) -> BaseGeometry:
+        """The floor that has room for the drone but no way to it from home."""
+        if not self._cut_off.any():
+            return shapely.Polygon()
+        lattice, limits = self.leeway.lattice, self.leeway.limits
+        core = outlines(self._cut_off, lambda i: lattice.corner_m + (i * BLOCK_POINTS + 2) * lattice.pitch_m)
+        grown = core.buffer(min(limits.margin_m, limits.clearance_m), join_style="mitre")
+        taken = shapely.union_all([solid.shape for solid in self.building.solids])
+        pieces = shapely.get_parts(grown.intersection(self.building.inside.buffer(0)).difference(taken))
+        return shapely.MultiPolygon([piece for piece in pieces if piece.area > 0 and piece.intersects(core)])
 
-    def _onto_free(self, point: Floats) -> Floats:
-        if (point == self.home_m).all():
-            return self._door_m
-        entry = self._way_in(point)
-        return self.nearest_free(point) if entry is None else entry
+    def _straightened(self, way_m: Floats) -> Floats:
+        """Skip points wherever a straight leg is no dearer and keeps as much room."""
+        if len(way_m) < 3:
+            return way_m
+        steps = self.leeway.legs(way_m[:-1], way_m[1:])
+        kept = [0]
+        while (here := kept[-1]) < len(way_m) - 1:
+            left = len(way_m) - 1 - here
+            skips = np.unique(np.geomspace(1, left, min(SHORTCUTS, 2 * left)).round().astype(int))
+            legs = self.leeway.legs(way_m[here], way_m[here + skips])
+            wanted_m = np.minimum.accumulate(steps.gap_m[here:])[skips - 1].clip(max=self.roomy_m)
+            good = (legs.spare_m >= 0) & (legs.gap_m >= wanted_m - ALMOST_M)
+            good &= legs.cost_m <= 1.03 * np.cumsum(steps.cost_m[here:])[skips - 1]
+            kept.append(here + int(skips[good].max(initial=1)))
+        return way_m[kept]
 
-    def _way_in(self, point: Floats) -> Floats | None:
-        """The nearest free point that is reached straight, and without getting any closer to furniture."""
-        if self.is_free(point)[0]:
-            return point
-        gaps_m = np.maximum(self.furniture_m[:, :2] - point, point - self.furniture_m[:, 2:]).max(axis=1)
-        boxes = grown(self.furniture_m, gaps_m.clip(max=self.clearance_m) - 10.0**-_DECIMALS)
-        entries = self._free.rim_points(point, _WAYS_IN)
-        clear = misses(point, entries, boxes[gaps_m > 0])
-        return entries[clear.argmax()] if clear.any() else None
+    def _node_for(self, point: Floats) -> int:
+        node = self._way_in(self.roadmap, point)
+        return int(self.roadmap.nearest(point)[0]) if node is None else node
 
-    def _way_in_from_home(self) -> Floats:
-        gaps_m = np.hypot(*(self.home_m - self.home_m.clip(self.furniture_m[:, :2], self.furniture_m[:, 2:])).T)
-        if gaps_m.min(initial=np.inf) < self.clearance_m - TOUCH_M:
-            place = f"only {gaps_m.min():.2f} m from" if gaps_m.min() > 0 else "inside"
-            raise PlanError(
-                f"space.home_m is {place} space.obstacles[{gaps_m.argmin()}]. "
-                f"Move the home mark at least safety.clearance_m ({self.clearance_m:g} m) from all furniture."
+    def _way_in(self, roadmap: Roadmap, point: Floats) -> int | None:
+        """The nearest node that is reached straight, and without getting any closer to a surface."""
+        spare_m, gap_m = self.leeway.spare_m(point[None])[0], self.gap_m(point)[0]
+        for count in WAYS_IN:
+            nodes = roadmap.around(point, count)
+            legs = self.leeway.legs(point, roadmap.nodes_m[nodes])
+            clear = legs.spare_m >= 0 if spare_m >= 0 else legs.gap_m >= min(gap_m, PASS_M) - ALMOST_M
+            if clear.any():
+                return int(nodes[clear.argmax()])
+        return None
+
+    def _check_home(self, mission: Mission, whole: Roadmap, door: int | None) -> None:
+        home, limits = shapely.Point(self.home_m), self.leeway.limits
+        needed_m = HOME_CLEAR_M if limits.clearance_m == PASS_M else limits.clearance_m
+        gaps_m = [home.distance(solid.shape) for solid in self.building.solids]
+        if not self.building.contains(self.home_m)[0]:
+            problem = "is outside the walls" if self.building.occupancy is None else "is not on a free cell of the map"
+        elif min(gaps_m, default=math.inf) < needed_m - TOUCH_M:
+            nearest = int(np.argmin(gaps_m))
+            name = f" ({name})" if (name := self.building.solids[nearest].name) else ""
+            place = f"only {gaps_m[nearest]:.2f} m from" if gaps_m[nearest] > 0 else "inside"
+            problem = f"is {place} space.obstacles[{nearest}]{name}, and must be {needed_m:g} m from all furniture"
+        elif self.building.occupancy and (gap_m := self.gap_m(self.home_m)[0]) < needed_m:
+            problem = f"is only {max(gap_m, 0):.2f} m from a cell that is not free, and needs {needed_m:g} m"
+        elif door is None:
+            problem = f"is walled off: no way from it to open floor keeps {limits.clearance_m:g} m from everything"
+        else:
+            return
+        roomy_m = whole.nodes_m[self.gap_m(whole.nodes_m) >= ROOMY_M]
+        remedy = "This floor has no room for the drone anywhere: check its size, and that it is in metres."
+        if len(whole.nodes_m):
+            places_m = roomy_m if len(roomy_m) else whole.nodes_m
+            x_m, y_m = places_m[np.hypot(*(places_m - self.home_m).T).argmin()]
+            remedy = f"Move the home mark, for example to ({x_m:.2f}, {y_m:.2f})."
+        raise PlanError(f"space.home_m {problem}. {remedy}", mission.space.home_m)
+
+    def _describe_cut_off(self, nodes_m: Floats, parts: Ints) -> list[str]:
+        labels, counts = np.unique(parts, return_counts=True)
+        areas_m2 = counts * (BLOCK_POINTS * self.leeway.lattice.pitch_m) ** 2
+        largest = [labels[k] for k in np.argsort(-areas_m2, kind="stable") if areas_m2[k] >= WORTH_NOTING_M2]
+        notes = []
+        for label in largest[:NOTED_PARTS]:
+            (x0_m, y0_m), (x1_m, y1_m) = nodes_m[parts == label].min(axis=0), nodes_m[parts == label].max(axis=0)
+            notes.append(
+                f"The drone cannot reach the floor from ({x0_m:.1f}, {y0_m:.1f}) to ({x1_m:.1f}, {y1_m:.1f}), since "
+                f"no way to it is {2 * self.leeway.limits.clearance_m + 0.04:.1f} m wide. The rest is flown."
             )
-        door = self._way_in(self.home_m)
-        if door is None:
-            raise PlanError(
-                "space.home_m is walled off: furniture and its clearance leave no way from it to open floor. "
-                "Move the home mark, or lower explore.margin_m or safety.clearance_m."
-            )
-        return door
+        if len(largest) > NOTED_PARTS:
+            notes.append(f"{len(largest) - NOTED_PARTS} smaller parts of the floor are out of reach too.")
+        return notes
 
-    def _inside_margin(self, mission: Mission) -> Floats:
-        size_m, margin_m = np.array(mission.space.extent_m[:2]), mission.explore.margin_m
-        if 2 * margin_m > size_m.min():
-            problem = f"explore.margin_m ({margin_m:g} m) leaves no floor in a room {size_m.min():g} m wide"
-            if margin_m > Explore().margin_m:
-                raise PlanError(f"{problem}. Lower it to {size_m.min() / 2:g} or less.")
-            self.notes.append(f"{problem}, so the drone keeps to the middle, {size_m.min() / 2:g} m from the walls.")
-        inset_m = np.minimum(margin_m, size_m / 2)
-        return np.asarray(np.r_[inset_m, size_m - inset_m].round(_DECIMALS))
 
-    def _safe_layers(self, mission: Mission) -> tuple[float, ...]:
-        ceiling_m, reach_m = mission.space.extent_m[2], mission.drone.tof_reach_m
-        if ceiling_m < 2 * HEADROOM_M:
-            raise PlanError(
-                f"space.size_m: a ceiling at {ceiling_m:g} m is too low. "
-                f"The drone needs {HEADROOM_M:g} m below it and {HEADROOM_M:g} m above."
-            )
-        chosen = mission.explore.layers_m != Explore().layers_m  # the default layers are fitted to any room
-        layers = set()
-        for asked_m in mission.explore.layers_m:
-            safe_m = min(max(asked_m, HEADROOM_M), round(ceiling_m - HEADROOM_M, _DECIMALS))
-            if chosen and asked_m > ceiling_m:
-                raise PlanError(
-                    f"explore.layers_m: {asked_m:g} m is above the ceiling ({ceiling_m:g} m in space.size_m). "
-                    f"Lower it to {self.highest_m:g} or less."
-                )
-            if safe_m > reach_m:
-                raise PlanError(
-                    f"explore.layers_m: {asked_m:g} m is above the ToF height sensor's reach "
-                    f"({reach_m:g} m, drone.tof_reach_m). Lower the layer."
-                )
-            if safe_m != asked_m:
-                self.notes.append(f"The layer at {asked_m:g} m is flown at {safe_m:g} m, the nearest safe height.")
-            layers.add(float(safe_m))
-        return tuple(sorted(layers))
+def _narrow_room(mission: Mission) -> list[str]:
+    margin_m, width_m = mission.explore.margin_m, min(mission.space.extent_m[:2])
+    if 2 * margin_m <= width_m:
+        return []
+    problem = f"explore.margin_m ({margin_m:g} m) leaves no floor in a room {width_m:g} m wide"
+    if margin_m > Explore().margin_m:
+        raise PlanError(f"{problem}. Lower it to {width_m / 2:g} or less.")
+    return [f"{problem}, so the drone keeps to the middle, {width_m / 2:g} m from the walls."]
 
 
 def _xy(point: ArrayLike) -> Floats:
     return np.array(point, dtype=np.float64)[:2]
+
+
+def _points(points: ArrayLike) -> Floats:
+    return np.atleast_2d(np.asarray(points, dtype=np.float64))

@@ -9,8 +9,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 
 from lidaus_flight.arrays import Floats, Ints
-from lidaus_flight.planning.floor import Floor
+from lidaus_flight.planning.floor import Floor, grid_box_m
 from lidaus_flight.planning.geometry import length_m
+from lidaus_flight.planning.heights import Heights
+from lidaus_flight.settings.model import Mission
 
 SPARE = 0.05  # in cells; a remainder this small is shared out, and gets no line of its own
 LONGEST_DETOUR = 2.5  # in cells; a blocked edge with a longer way round is dropped
@@ -34,24 +36,29 @@ class Grid:
         return csr_array((np.tile(self.lengths_m, 2), (ends[:, 0], ends[:, 1])), shape=(len(self.nodes_m),) * 2)
 
 
-def line_counts(floor: Floor, cell_m: float) -> Floats:
+def line_counts(box_m: Floats, cell_m: float) -> Floats:
     """How many lines cross x and y. These are floats, since a tiny cell overflows any integer."""
-    spans_m = floor.bounds_m[2:] - floor.bounds_m[:2]
+    spans_m = box_m[2:] - box_m[:2]
     with np.errstate(over="ignore"):
         return np.asarray(np.maximum(np.ceil(spans_m / cell_m - SPARE), spans_m > 0) + 1)
 
 
-def grid_lines_m(floor: Floor, cell_m: float) -> tuple[Floats, Floats]:
-    counts = line_counts(floor, cell_m)
-    x, y = (np.linspace(floor.bounds_m[k], floor.bounds_m[k + 2], int(counts[k])) for k in (0, 1))
+def grid_lines_m(box_m: Floats, cell_m: float) -> tuple[Floats, Floats]:
+    counts = line_counts(box_m, cell_m)
+    x, y = (np.linspace(box_m[k], box_m[k + 2], int(counts[k])) for k in (0, 1))
     return x, y
+
+
+def mission_grid_lines_m(mission: Mission) -> tuple[Floats, Floats, Floats]:
+    """The x, y and z lines of the paper's exploring grid."""
+    return *grid_lines_m(grid_box_m(mission), mission.explore.cell_m), np.array(Heights.of(mission).layers_m)
 
 
 def build_grid(floor: Floor, cell_m: float) -> Grid:
     """Node 0 is home. A crossing that is not free moves to the nearest free point, so the floor stays covered."""
-    x, y = grid_lines_m(floor, cell_m)
+    x, y = grid_lines_m(floor.bounds_m, cell_m)
     crossings = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2)
-    for moved in np.flatnonzero(~floor.is_free(crossings)):
+    for moved in np.flatnonzero(~floor.is_free(crossings) | (floor.gap_m(crossings) < floor.roomy_m)):
         crossings[moved] = floor.nearest_free(crossings[moved])
     index = np.arange(len(crossings)).reshape(len(x), len(y))
     starts = np.r_[index[:-1].ravel(), index[:, :-1].ravel()]
@@ -69,14 +76,6 @@ def build_grid(floor: Floor, cell_m: float) -> Grid:
         if parts.merge(start, end) or length_m(path) <= LONGEST_DETOUR * cell_m:
             paths.append(path)
     return _graph_of(paths)
-
-
-def walk_back(previous: Ints, node: int) -> list[int]:
-    """The nodes from `node` back to the source of a shortest-path search, given its predecessors."""
-    path = [int(node)]
-    while previous[path[-1]] >= 0:
-        path.append(int(previous[path[-1]]))
-    return path
 
 
 def _graph_of(paths: list[Floats]) -> Grid:

@@ -10,7 +10,7 @@ from lidaus_flight.errors import PlanError
 from lidaus_flight.planning.eulerian import eulerian_tour
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, length_m
-from lidaus_flight.planning.grid import build_grid, grid_lines_m, line_counts
+from lidaus_flight.planning.grid import build_grid, line_counts, mission_grid_lines_m
 from lidaus_flight.planning.sorties import TAKEOFF_S, Budget, PlannedSortie, split_tour, within_range
 from lidaus_flight.settings.model import Mission
 
@@ -18,7 +18,6 @@ MAX_LINES = 500  # across one side of a layer
 MAX_CROSSINGS = 20_000  # on all layers together
 FILTER_RANGE_M = 100.0  # beyond this on either axis, the firmware's filter resets itself in flight
 SAFE_MARGIN_M = 0.3  # the frame's own half-width, and the lag and drift of a short flight
-SLIVER_M2, SLIVER_WIDTH_M = 1.0, 0.3  # floor out of reach that is smaller or narrower than this is merely noted
 NARROW_M = 0.7
 GUESSED_DEVICES = 8
 GUESSED_VISITS = 2  # to each device, before its estimate is good enough
@@ -69,7 +68,6 @@ class Plan:
 def plan_mission(mission: Mission) -> Plan:
     floor = Floor(mission)
     _refuse_huge_grid(mission, floor)
-    _refuse_walled_off(floor)
     budget = Budget(mission, floor)
     grid = build_grid(floor, mission.explore.cell_m)
     _refuse_past_filter_range(floor, grid.nodes_m)
@@ -81,7 +79,7 @@ def plan_mission(mission: Mission) -> Plan:
         budget=budget,
         layers=layers,
         tour_m=tour_m,
-        grid_lines_m=(*grid_lines_m(floor, mission.explore.cell_m), np.array(floor.layers_m)),
+        grid_lines_m=mission_grid_lines_m(mission),
         exploring=tuple(split_tour(budget, tour_m)),
         searching=_estimate_search(mission, floor, budget, cycle_m),
         notes=(*floor.notes, *_warnings(mission, floor, budget)),
@@ -117,23 +115,13 @@ def _estimate_search(mission: Mission, floor: Floor, budget: Budget, cycle_m: Fl
 
 
 def _refuse_huge_grid(mission: Mission, floor: Floor) -> None:
-    columns, rows = line_counts(floor, mission.explore.cell_m)
+    columns, rows = line_counts(floor.bounds_m, mission.explore.cell_m)
     if max(columns, rows) > MAX_LINES or columns * rows * len(floor.layers_m) > MAX_CROSSINGS:
         raise PlanError(
             f"explore.cell_m: {mission.explore.cell_m:g} m makes a grid of {columns:g} x {rows:g} x "
             f"{len(floor.layers_m)} points. The limit is {MAX_LINES} on a side and {MAX_CROSSINGS:,} in all. "
             "Use larger cells, fewer layers or a smaller space.size_m."
         )
-
-
-def _refuse_walled_off(floor: Floor) -> None:
-    for box, area_m2 in floor.cut_off:
-        if area_m2 >= max(SLIVER_M2, SLIVER_WIDTH_M * (box[2:] - box[:2]).max()):
-            raise PlanError(
-                f"space.obstacles: the floor {_extent(box)} is walled off: no gap from the home mark to it keeps "
-                f"safety.clearance_m ({floor.clearance_m:g} m) on both sides. Widen a gap, lower the clearance or "
-                "explore.margin_m, or cover that floor with an obstacle to leave it out."
-            )
 
 
 def _refuse_past_filter_range(floor: Floor, nodes_m: Floats) -> None:
@@ -148,10 +136,8 @@ def _refuse_past_filter_range(floor: Floor, nodes_m: Floats) -> None:
 
 
 def _warnings(mission: Mission, floor: Floor, budget: Budget) -> list[str]:
-    notes = [f"The drone cannot reach the sliver of floor {_extent(box)}." for box, _ in floor.cut_off[:3]]
-    if len(floor.cut_off) > len(notes):
-        notes.append(f"{len(floor.cut_off) - len(notes)} more slivers are out of reach.")
-    wall_m = min(*floor.home_m, *(np.array(mission.space.extent_m[:2]) - floor.home_m))
+    notes = []
+    wall_m = float(floor.gap_m(floor.home_m)[0])
     if mission.explore.margin_m < SAFE_MARGIN_M:
         notes.append(
             f"explore.margin_m is {mission.explore.margin_m:g} m, too small for real walls: use at least "
@@ -172,7 +158,3 @@ def _warnings(mission: Mission, floor: Floor, budget: Budget) -> list[str]:
             "That allows for the drift over a lit, textured floor; a bare floor can give twice as much."
         )
     return notes
-
-
-def _extent(box: Floats) -> str:
-    return "from ({:.1f}, {:.1f}) to ({:.1f}, {:.1f})".format(*box)

@@ -11,6 +11,7 @@ from lidaus_flight.arrays import Floats
 from lidaus_flight.errors import PlanError
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined, legs_m, length_m
+from lidaus_flight.planning.leeway import sampled
 from lidaus_flight.settings.model import Mission
 
 TAKEOFF_S = 3.0
@@ -22,6 +23,7 @@ DROP_SETTLE_S = 1.5
 # and part is a random walk of up to 0.15 m for each root metre on each axis, of which two sigmas must fit.
 DRIFT_PER_M, DRIFT_PER_ROOT_M = 0.055, 0.33
 SHORTEST_LEG_M = 0.25  # a sortie that cannot advance the tour by this much is not worth flying
+TIMED_EVERY_M = 0.2
 _ROUTES_KEPT = 20_000
 
 
@@ -42,7 +44,12 @@ class Budget:
 
     def flight_s(self, points: Floats) -> float:
         """The time along (n, 3) points, from the first."""
-        legs_s = np.maximum(legs_m(points) / self.speed_m_s, abs(np.diff(points[:, 2])) / self.climb_m_s)
+        if len(points) < 2:
+            return 0.0
+        along_m, firsts, _ = sampled(points[:-1], points[1:], TIMED_EVERY_M)
+        pace_s_m = 1 / np.minimum(self._floor.leeway.speed_limit_m_s(along_m), self.speed_m_s)
+        pace_s_m = np.add.reduceat(pace_s_m, firsts) / np.diff(firsts, append=len(along_m))
+        legs_s = np.maximum(legs_m(points) * pace_s_m, abs(np.diff(points[:, 2])) / self.climb_m_s)
         return float(legs_s.sum() + WAYPOINT_S * np.count_nonzero(legs_s))
 
     def way_home(self, xyz: ArrayLike) -> Floats:
@@ -136,11 +143,13 @@ def _out_of_range(budget: Budget, points: Floats) -> PlanError:
         return PlanError(
             f"{problem} takes {math.ceil(budget.sortie_s(trip_m))} s, and drone.endurance_s less safety.reserve is "
             f"{budget.usable_s:.0f} s. Move space.home_m nearer, raise drone.speed_m_s or drone.endurance_s, "
-            "or split the space into several missions."
+            "or split the space into several missions.",
+            (x, y),
         )
     needed_m = max(length_m(trip_m) * DRIFT_PER_M, math.sqrt(length_m(trip_m)) * DRIFT_PER_ROOT_M)
     return PlanError(
         f"{problem} is {length_m(trip_m):.1f} m, and without a Multi-ranger drift limits a sortie to "
         f"{budget.usable_m:.1f} m. Fit one (drone.multiranger), move space.home_m nearer, or raise explore.margin_m "
-        f"and safety.clearance_m to {math.ceil(needed_m * 100) / 100:g}."
+        f"and safety.clearance_m to {math.ceil(needed_m * 100) / 100:g}.",
+        (x, y),
     )

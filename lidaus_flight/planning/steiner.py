@@ -14,7 +14,8 @@ from scipy.spatial import KDTree
 from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined, length_m, subdivided
-from lidaus_flight.planning.grid import Grid, build_grid, walk_back
+from lidaus_flight.planning.grid import Grid, build_grid
+from lidaus_flight.planning.roadmap import walk_back
 
 MAX_CELLS = 100  # along a side. A finer ground grid is coarsened, since the drone hovers while its branch is chosen.
 _NEIGHBOURS = 8  # nodes that a terminal looks at

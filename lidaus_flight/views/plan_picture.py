@@ -51,10 +51,7 @@ def _draw_room(axes: Axes, plan: Plan, space: Space) -> None:
     width_m, depth_m, _ = space.extent_m
     walls = Rectangle((0, 0), width_m, depth_m, fill=False, linewidth=1.5, zorder=2)
     axes.add_patch(walls)
-    for boxes, colour in ((plan.floor.keep_out_m, _CLEARANCE), (plan.floor.furniture_m, _FURNITURE)):
-        shapes = PolyCollection(list(boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)), facecolors=colour)
-        axes.add_collection(shapes)
-        shapes.set_clip_path(walls)
+    axes.add_collection(PolyCollection([item.corners_m for item in space.obstacles], facecolors=_FURNITURE))
     axes.plot(*space.home_m, "s", color="white", markeredgecolor="black", markeredgewidth=2, markersize=9, zorder=5)
     pad_m = max(width_m, depth_m) / 40
     axes.set(xlim=(-pad_m, width_m + pad_m), ylim=(-pad_m, depth_m + pad_m), xlabel="x (m)", ylabel="y (m)")
@@ -110,6 +107,6 @@ def _legend(plan: Plan) -> list[Artist]:
     if len(plan.exploring) > 1:
         handles.append(Line2D([], [], color="black", linestyle=":", label="from and to home"))
     handles.append(Line2D([], [], color="black", marker="s", fillstyle="none", linestyle="", label="home"))
-    if len(plan.floor.furniture_m):
+    if plan.floor.building.solids:
         handles += [Patch(color=_FURNITURE, label="furniture"), Patch(color=_CLEARANCE, label="clearance")]
     return handles

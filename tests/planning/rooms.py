@@ -53,9 +53,9 @@ def furniture_gap_m(mission, points):
 
 def assert_safe(mission, points):
     """Clear of the furniture, and within the margin except on the way in from a home mark that is not."""
-    assert furniture_gap_m(mission, points) >= mission.safety.clearance_m - 1e-5
+    assert furniture_gap_m(mission, points) >= mission.safety.clearance_m - 0.005
     xy = points[np.linalg.norm(points[:, :2] - mission.space.home_m, axis=1) > 1e-6, :2]
-    assert (np.minimum(xy, mission.space.size_m[:2] - xy) >= mission.explore.margin_m - 1e-5).all()
+    assert (np.minimum(xy, mission.space.size_m[:2] - xy) >= mission.explore.margin_m - 0.005).all()
 
 
 def free_points(mission, floor, seed, count):

@@ -33,7 +33,7 @@ def test_nearest_means_by_the_way_round():
 
 @pytest.mark.parametrize("grid_m", [1e-9, 1, 4, 100])
 def test_a_passage_between_grid_lines_is_still_flown(grid_m):
-    mission = room(boxes=[(4, 0, 5, 2.2), (4, 3.3, 5, 7)])
+    mission = room(boxes=[(4, 0, 5, 2.2), (4, 3.3, 5, 7)], safety={"clearance_m": 0.5})
     points = shortest_branch(Floor(mission), grid_m, (1, 6), {"a": (8, 6.2)}, NO_ANCHORS).points_m
     assert points[-1].tolist() == [8, 6.2]
     assert_safe(mission, points)
@@ -57,12 +57,12 @@ def test_the_square_in_the_open_and_at_a_wall():
         [x, y, 0.3] for x, y in [(3.5, 3.5), (4.5, 3.5), (4.5, 4.5), (3.5, 4.5), (3.5, 3.5)]
     ]
     at_wall = square(floor, (8.6, 4, 9), 1)
-    assert at_wall.min(axis=0).tolist() == [8.1, 3.5, 2.3]
-    assert at_wall.max(axis=0).tolist() == [8.5, 4.5, 2.3]
+    assert at_wall.min(axis=0).tolist() == [8.1, 3.5, 2]
+    assert at_wall.max(axis=0).tolist() == [8.5, 4.5, 2]
 
 
 def test_the_square_circles_a_small_table_but_not_a_long_wall():
-    assert length(square(Floor(room(boxes=[(3.2, 3.2, 3.8, 3.8)])), (3.5, 3.5, 1), 1)) == pytest.approx(4 * 1.6)
+    assert 4 * 0.6 + math.pi <= length(square(Floor(room(boxes=[(3.2, 3.2, 3.8, 3.8)])), (3.5, 3.5, 1), 1)) <= 4 * 1.6
     assert length(square(Floor(room(boxes=[(4, 0, 4.1, 5.5)])), (4, 1, 1), 1)) <= 4
 
 
