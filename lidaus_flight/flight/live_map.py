@@ -61,13 +61,16 @@ class LiveMap:
 
     def on_display(self) -> tuple[list[Device], list[Point]]:
         """Devices as of the last stage, or from U-SLAM until there is one; and the anchors."""
-        live = self.live()
-        devices = list(self._solved) or [
-            describe(b, live[b], live[b].model, False, self.journal.heard[b], self.journal.names.get(b, ""))
-            for b in sorted(live)
+        anchors = [self._index[b] for b in self.journal.anchors_s if b in self._index]
+        anchors_m = self._slam.positions_m([index for index in anchors if self._slam.is_placed(index)])
+        return list(self._solved) or self._live_devices(), [(x, y, z) for x, y, z in anchors_m.tolist()]
+
+    def _live_devices(self) -> list[Device]:
+        return [
+            describe(b, beacon, beacon.model, False, self.journal.heard[b], self.journal.names.get(b, ""))
+            for b, beacon in sorted(self.live().items())
             if self.journal.is_device(b)
         ]
-        return devices, [tuple(live[b].position_m.tolist()) for b in self.journal.anchors_s if b in live]
 
     def adopt(self, solution: Estimate, devices: Sequence[Device], with_path: bool) -> None:
         """Go on from a full solution. The paper's replay improves the map alone, and so comes without its path."""

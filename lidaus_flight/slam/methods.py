@@ -4,12 +4,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lidaus_flight.errors import InputError
+from lidaus_flight.slam.fastslam1 import FastSlam1
+from lidaus_flight.slam.fastslam2 import FastSlam2
+from lidaus_flight.slam.particle_filter import ParticleFilter
+from lidaus_flight.slam.playback import estimate_by_filter
 from lidaus_flight.slam.problem import Estimate, Problem
 from lidaus_flight.slam.refined import estimate_refined
-from lidaus_flight.slam.selective_replay import estimate_paper, estimate_uslam
+from lidaus_flight.slam.selective_replay import estimate_paper
+from lidaus_flight.slam.uslam import USlam
 
 METHODS = ("refined", "paper")
 DEFAULT_METHOD = METHODS[0]
+# The filters that the paper compares itself with. They replay a flight, and never steer one.
+COMPARISONS: dict[str, type[ParticleFilter]] = {"fastslam1": FastSlam1, "fastslam2": FastSlam2}
 
 
 def check_method(method: str | None, *others: str) -> None:
@@ -25,4 +32,6 @@ def estimate(
         if method == "refined":
             return estimate_refined(problem, previous)
         rng = np.random.default_rng(0)
-        return estimate_paper(problem, rng) if method == "paper" and selective_replay else estimate_uslam(problem, rng)
+        if method == "paper" and selective_replay:
+            return estimate_paper(problem, rng)
+        return estimate_by_filter(problem, COMPARISONS.get(method, USlam), rng)

@@ -1,14 +1,15 @@
-"""U-SLAM run over a finished log."""
+"""A particle filter run over a finished log."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lidaus_flight.arrays import Bools, Floats, Ints
-from lidaus_flight.slam.problem import BeaconEstimate, Fixes, Problem, Track
-from lidaus_flight.slam.uslam import DRIFT_M2_PER_M, USlam
+from lidaus_flight.slam.mirror import allow_for_mirror, is_corridor
+from lidaus_flight.slam.particle_filter import DRIFT_M2_PER_M, PARTICLES, ParticleFilter
+from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Fixes, Problem, Track
+from lidaus_flight.slam.uslam import USlam
 
-PARTICLES = 200
 STEP_M = 1.0
 STEP_S = 10.0  # for a drone that hovers
 
@@ -20,12 +21,25 @@ class Playback:
     drift_variance_m2: Floats  # (P,) on one axis
 
 
-def play(problem: Problem, rng: np.random.Generator, *, devices: bool) -> Playback:
-    """Without `devices`, estimate only the path and the anchors, neither of which depends on the devices."""
+def estimate_by_filter(problem: Problem, kind: type[ParticleFilter], rng: np.random.Generator) -> Estimate:
+    """The filter's own answer on every reading, with no clustering and no replay."""
+    path = play(problem, kind, rng, devices=True)
+    beacons, readings = {}, problem.readings
+    for i, beacon in path.beacons.items():
+        # In a corridor an EKF may start from one line, and then it settles on either side of it.
+        may_be_mirrored = is_corridor(problem.bounds_m) and beacon.located and i not in problem.anchor_drops_s
+        if may_be_mirrored:
+            beacon = allow_for_mirror(beacon, readings.position_m[readings.beacon == i], problem.bounds_m)
+        beacons[problem.beacon_ids[i]] = beacon
+    return Estimate(beacons, path.drift_m)
+
+
+def play(problem: Problem, kind: type[ParticleFilter], rng: np.random.Generator, *, devices: bool) -> Playback:
+    """Without `devices`, estimate only the path and the anchors. In U-SLAM, neither depends on the devices."""
     if problem.track is None or len(problem.track.time_s) == 0:
-        return Playback(_play_survey(problem, rng) if devices else {}, np.zeros((0, 2)), np.zeros(0))
+        return Playback(_play_survey(problem, kind, rng) if devices else {}, np.zeros((0, 2)), np.zeros(0))
     track = problem.track
-    player = _Player(problem, track, rng, devices)
+    player = _Player(problem, track, kind, rng, devices)
     drift_m, variance_m2 = np.zeros((len(track.time_s), 2)), np.zeros(len(track.time_s))
     for sortie in np.split(np.arange(len(track.time_s)), np.flatnonzero(np.diff(track.sortie)) + 1):
         drift_m[sortie], variance_m2[sortie] = player.fly(sortie)
@@ -41,10 +55,10 @@ def _step_ends(time_s: Floats, position_m: Floats) -> Ints:
     return np.flatnonzero(np.diff(np.floor(flown_m(position_m) / STEP_M + time_s / STEP_S), append=np.inf))
 
 
-def _play_survey(problem: Problem, rng: np.random.Generator) -> dict[int, BeaconEstimate]:
+def _play_survey(problem: Problem, kind: type[ParticleFilter], rng: np.random.Generator) -> dict[int, BeaconEstimate]:
     """The positions are exact, so one particle is enough, and it never drifts."""
     readings = problem.readings
-    slam = USlam(problem.bounds_m, rng, particles=1)
+    slam = kind(problem.bounds_m, rng, particles=1)
     for model in problem.models:
         slam.add_beacon(model)
     start = 0
@@ -58,19 +72,22 @@ def _play_survey(problem: Problem, rng: np.random.Generator) -> dict[int, Beacon
 
 
 class _Player:
-    def __init__(self, problem: Problem, track: Track, rng: np.random.Generator, devices: bool) -> None:
+    def __init__(
+        self, problem: Problem, track: Track, kind: type[ParticleFilter], rng: np.random.Generator, devices: bool
+    ) -> None:
         self._problem, self._track = problem, track
         self._fixes = problem.fixes or Fixes(np.zeros(0), np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0))
         self._fix_odometry_m = np.column_stack(
             [np.interp(self._fixes.time_s, track.time_s, x) for x in track.position_m.T]
         )
-        weighed = bool(problem.anchor_drops_s) or len(self._fixes.time_s) > 0
-        self._slam = USlam(problem.bounds_m, rng, PARTICLES if weighed else 1)
+        weighed = kind is not USlam or bool(problem.anchor_drops_s) or len(self._fixes.time_s) > 0
+        self._slam = kind(problem.bounds_m, rng, PARTICLES if weighed else 1)
         self._index = np.full(len(problem.models), -1)  # each beacon's index in the filter
         for beacon, model in enumerate(problem.models):
             if devices and beacon not in problem.anchor_drops_s:
                 self._index[beacon] = self._slam.add_beacon(model)
-        self._drops = sorted((time_s, beacon) for beacon, time_s in problem.anchor_drops_s.items())
+        drops_s = problem.anchor_drops_s if kind is USlam else {}  # anchors are what U-SLAM adds to FastSLAM
+        self._drops = sorted((time_s, beacon) for beacon, time_s in drops_s.items())
         self._frame_m2: dict[int, Floats] = {}  # how unsure the pose was at each drop, which the particles forget
 
     def estimates(self) -> dict[int, BeaconEstimate]:
@@ -105,7 +122,7 @@ class _Player:
             slam.step(odometry_m[end], beacon, readings.rssi_dbm[batch], readings.position_m[batch])
             self._fix(np.arange(fixed[before], fixed[k]))
             variance_m2.append(slam.drift_sigma_m**2)
-            while self._drops and self._drops[0][0] <= time_s[end]:
+            while isinstance(slam, USlam) and self._drops and self._drops[0][0] <= time_s[end]:
                 anchor = self._drops.pop(0)[1]
                 self._index[anchor] = slam.add_anchor(self._problem.models[anchor], slam.mark_release(odometry_m[end]))
                 self._frame_m2[anchor] = np.diag([variance_m2[-1], variance_m2[-1], 0.0])

@@ -7,13 +7,13 @@ from scipy.special import softmax
 from lidaus_flight.arrays import Floats
 from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.slam.clustering import Grid, cluster
-from lidaus_flight.slam.first_fix import spans_a_plane
+from lidaus_flight.slam.mirror import CORRIDOR_M, allow_for_mirror
 from lidaus_flight.slam.noise import noise_db
 from lidaus_flight.slam.observations import Observations, observe
 from lidaus_flight.slam.playback import play
 from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
 from lidaus_flight.slam.range_ekf import NEAREST_M, relative_sigma
-from lidaus_flight.slam.uslam import CLEAN_DB, PLACE_M
+from lidaus_flight.slam.uslam import CLEAN_DB, PLACE_M, USlam
 
 SURVEY_CELLS = 5  # along the longer side of the room
 MOST_POINTS = 60  # the loudest of a cluster; the cost grows with the cube of this
@@ -32,7 +32,7 @@ DAMPING = 0.6
 
 
 def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
-    path = play(problem, rng, devices=False)
+    path = play(problem, USlam, rng, devices=False)
     points = observe(problem, path)
     grid = Grid(problem.grid_lines_m or _survey_grid_m(problem.bounds_m))
     sigma_db = noise_db(problem.readings.beacon, problem.readings.rssi_dbm)
@@ -46,12 +46,6 @@ def estimate_paper(problem: Problem, rng: np.random.Generator) -> Estimate:
         loudest = chosen.members[np.argsort(-rank_dbm[chosen.members], kind="stable")[:MOST_POINTS]]
         beacons[beacon] = replay(own.take(loudest), chosen.centre_m, model, sigma_db, problem.bounds_m)
     return Estimate({problem.beacon_ids[i]: beacons[i] for i in sorted(beacons)}, path.drift_m)
-
-
-def estimate_uslam(problem: Problem, rng: np.random.Generator) -> Estimate:
-    """Plain U-SLAM on every reading, with no clustering and no replay."""
-    path = play(problem, rng, devices=True)
-    return Estimate({problem.beacon_ids[i]: beacon for i, beacon in path.beacons.items()}, path.drift_m)
 
 
 def replay(
@@ -72,7 +66,7 @@ def replay(
         range_m = np.linalg.norm(points.position_m - position_m[best], axis=1).mean()
         bias_m = SELECTION_BIAS * relative_sigma(sigma_db, model.alpha) * range_m
         total_m2 += np.diag([bias_m**2, bias_m**2, 0])
-    return BeaconEstimate(position_m[best], total_m2, model, spans_a_plane(points.position_m))
+    return allow_for_mirror(BeaconEstimate(position_m[best], total_m2, model), points.position_m, bounds_m)
 
 
 class _IteratedEkf:
@@ -84,7 +78,10 @@ class _IteratedEkf:
         self._log_range = np.log(range_m)
         self._prior_m = np.append(centre_m[:2], bounds_m[:, 2].mean())
         reach_m = PRIOR_RANGES * float(np.median(range_m))
-        self._prior_information = 1 / np.array([reach_m**2, reach_m**2, np.ptp(bounds_m[:, 2]) ** 2 / 12])
+        size_m = bounds_m[1] - bounds_m[0]
+        # Across a corridor, the walls say more than the ranges do.
+        sigma_m = np.where(size_m[:2] <= CORRIDOR_M, size_m[:2] / 2, reach_m)
+        self._prior_information = 1 / np.append(sigma_m**2, size_m[2] ** 2 / 12)
         # Drift is a random walk, so two poses of a sortie share the error of the better one.
         shared_m2 = np.minimum.outer(points.drift_variance_m2, points.drift_variance_m2)
         white = np.eye(len(range_m))

@@ -19,8 +19,9 @@ class Flight:
         self.rng = np.random.default_rng(seed)
         self.size_m = np.array(size_m, dtype=float)
         self.noise_db, self.place_db, self.drift = noise_db, place_db, drift
-        self.devices = devices
-        self.beacons_m = self.rng.uniform(0, self.size_m, (devices, 3))
+        is_count = isinstance(devices, int)  # else their positions
+        self.beacons_m = self.rng.uniform(0, self.size_m, (devices, 3)) if is_count else np.array(devices, dtype=float)
+        self.devices = len(self.beacons_m)
         self.waves = self.rng.normal(size=(300, 20, 4)) * [0.6, 0.6, 0.6, 10]
         self.gain_db = self.rng.normal(size=300) * 0.7 * place_db
         self.odometry_m, self.drift_m, self.sortie, self.heard, self.drops_s = [], [], [], [], {}

@@ -6,8 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lidaus_flight.slam.found import found
-from lidaus_flight.slam.selective_replay import estimate_paper, estimate_uslam
+from lidaus_flight.slam.playback import estimate_by_filter
+from lidaus_flight.slam.selective_replay import estimate_paper
+from lidaus_flight.slam.uslam import USlam
 from tests.slam.scenes import MODEL, Flight, real_office, shifted, survey
+
+
+def estimate_uslam(problem, rng):
+    return estimate_by_filter(problem, USlam, rng)
+
 
 both = pytest.mark.parametrize("estimator", [estimate_paper, estimate_uslam])
 
@@ -63,7 +70,50 @@ def test_real_devices_are_placed_at_least_as_well_as_by_a_plain_range_ekf(datase
 def test_a_survey_along_one_line_locates_nothing(estimator):
     position_m = np.linspace([0, 5, 1], [10, 5, 1], 100)
     rssi_dbm = MODEL.rssi_dbm(np.linalg.norm(position_m - [4, 7, 1], axis=1))
-    assert not run(estimator, survey(position_m, [0] * 100, rssi_dbm)).beacons["a"].located
+    beacon = run(estimator, survey(position_m, [0] * 100, rssi_dbm)).beacons["a"]
+    assert not beacon.located
+    assert "one line" in beacon.reason
+
+
+def along_a_corridor(seed, size_m):
+    """There and back down its middle at two heights, past devices on its two walls, 1.5 m apart."""
+    devices_m = np.random.default_rng(seed).uniform([2, 0, 0], [13, 0, 2], (6, 3))
+    devices_m[:, 1] = [-0.75, 0.75] * 3
+    flight, middle_m = Flight(seed, size_m, devices_m, noise_db=2, drift=0.02), size_m[1] / 2
+    for z_m in (0.5, 1.5, 0.5, 1.5):
+        flight.go(flight.odometry_m[-1][0], 0, z_m)
+        flight.go(15 * (z_m < 1), 0, z_m)
+    return flight, replace(flight.problem(fix_sigma_m=0.1), origin_m=np.array([0, -middle_m, 0]))
+
+
+@both
+def test_devices_in_a_narrow_corridor_are_placed_with_a_region_that_holds_them(estimator):
+    errors_m, inside = [], []
+    for seed in range(4):
+        flight, problem = along_a_corridor(seed, (15, 1.5, 2.6))
+        estimate = run(estimator, problem)
+        errors_m += list(flight.errors_m(estimate))
+        for index, true_m in enumerate(flight.beacons_m):
+            beacon = estimate.beacons[str(index)]
+            assert beacon.located
+            error_m = beacon.position_m - true_m
+            inside.append(error_m @ np.linalg.solve(beacon.covariance_m2, error_m) < 7.81)
+    assert np.mean(errors_m) < 1.2
+    assert np.mean(inside) > 0.85
+
+
+def test_in_an_aisle_of_a_wide_room_the_other_side_is_named():
+    flight, problem = along_a_corridor(0, (15, 8, 2.6))
+    beacons = run(estimate_paper, problem).beacons
+    misses_m = []
+    for index, true_m in enumerate(flight.beacons_m):
+        beacon = beacons[str(index)]
+        assert beacon.located or "either side" in beacon.reason
+        if beacon.alternative_m is not None:
+            assert "other side" in beacon.warnings[0]
+            misses_m.append(min(np.linalg.norm((m - true_m)[:2]) for m in (beacon.position_m, beacon.alternative_m)))
+    assert len(misses_m) >= 4
+    assert np.mean(misses_m) < 0.5
 
 
 @both
@@ -76,6 +126,7 @@ def test_any_small_survey_gives_positions_in_the_room(estimator, rows):
     for beacon in estimate.beacons.values():
         assert np.all((beacon.position_m >= 0) & (beacon.position_m <= problem.size_m))
         assert np.linalg.eigvalsh(beacon.covariance_m2).min() > 0
+        assert beacon.located != bool(beacon.reason)
 
 
 @both

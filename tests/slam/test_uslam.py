@@ -37,7 +37,7 @@ def laps(seed, **channel):
 def path_error_m(flight, fix_sigma_m=None):
     """Of U-SLAM and of dead reckoning."""
     true_m = np.array(flight.drift_m)[:, :2]
-    drift_m = play(flight.problem(fix_sigma_m), np.random.default_rng(0), devices=False).drift_m
+    drift_m = play(flight.problem(fix_sigma_m), USlam, np.random.default_rng(0), devices=False).drift_m
     return np.linalg.norm(drift_m - true_m, axis=1).mean(), np.linalg.norm(true_m, axis=1).mean()
 
 
