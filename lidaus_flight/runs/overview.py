@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from shapely.geometry.base import BaseGeometry
+
 from lidaus_flight.arrays import Floats
-from lidaus_flight.events import Event
+from lidaus_flight.events import Event, Surprise
 from lidaus_flight.runs.results import Results, Truth
 from lidaus_flight.settings.model import Space
 from lidaus_flight.slam.problem import Problem
@@ -19,3 +21,8 @@ class Overview:
     drift_m: Floats  # (P, 2) as in Estimate
     events: Sequence[Event] = ()  # empty for a survey
     truth: Truth | None = None
+    unreachable: BaseGeometry | None = None  # the parts of the floor that the drone could not get to
+
+    @property
+    def surprises(self) -> list[Surprise]:
+        return [event for event in self.events if isinstance(event, Surprise)]

@@ -7,6 +7,7 @@ import numpy as np
 from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.events import Health, Notice, Sensors, SortieStart
+from lidaus_flight.files.printable import printable
 from lidaus_flight.runs.exports import reading_positions_m
 from lidaus_flight.runs.overview import Overview
 from lidaus_flight.views.report.plot import Axis, Plot, Span, span_of, thinned
@@ -32,7 +33,7 @@ def signal_plots(overview: Overview) -> dict[str, Plot]:
         distance_m = np.linalg.norm(positions_m[heard] - device.position_m, axis=1).clip(min=NEAREST_M)
         dots = np.column_stack([distance_m, readings.rssi_dbm[heard]])[distance_m.argsort()]
         dots = thinned(dots, min(DOTS_EACH, DOTS_IN_ALL // len(overview.results.devices)))
-        plot = plots[device.id] = Plot(f"RSSI of {device.id} against distance", across, up)
+        plot = plots[device.id] = Plot(f"RSSI of {printable(device.id)} against distance", across, up)
         plot.dots("reading", dots[:, 0], dots[:, 1])
         plot.line("fit", across.span, PathLoss(device.alpha, device.beta).rssi_dbm(across.span))
     return plots
@@ -84,7 +85,7 @@ class _Timeline:
             for part in self.sorties(time_s):
                 plot.series(style, time_s[part] / 60, values[part])
                 if meaning:
-                    plot.legend[f"line {style}"] = meaning
+                    plot.explain(style, meaning)
         if not plot.marks:
             return None
         for start in self._starts:
@@ -94,5 +95,5 @@ class _Timeline:
         for warning in self._warnings:
             plot.line("warning", [warning.time_s / 60] * 2, span, warning.text)
             if plot.legend:
-                plot.legend["line warning"] = "safety event"
+                plot.explain("warning", "safety event")
         return plot

@@ -1,122 +1,59 @@
-"""The report's two views of the room: from above, and from the side."""
-
-import base64
-from pathlib import Path
+"""The report's two views of the floor: from above, and from the side."""
 
 import numpy as np
+import shapely
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.runs.overview import Overview
-from lidaus_flight.views.report.plot import Axis, Plot, span_of, thinned
-from lidaus_flight.views.words import position_texts
+from lidaus_flight.views.floor import shapes
+from lidaus_flight.views.floor.drawing import Sheet, draw, legend
+from lidaus_flight.views.floor.shapes import FROM_ABOVE, FROM_THE_SIDE, Shape
+from lidaus_flight.views.report.plot import Axis, Plot, thinned
 
-MAX_IMAGE_BYTES = 20_000_000
 PATH_POINTS = 5000
-WIDTH_PX, HEIGHT_PX, LEAST_PX = 880, 640, 150
-
-SYMBOLS = {
-    "device": "m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0",
-    "anchor": "m0-5l5 9h-10z",
-    "home": "m-6-6h12v12h-12z",
-    "truth": "m-8-8l16 16m0-16l-16 16",  # large enough to show from under a device
-}
-_IMAGE_TYPES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpeg", b"GIF8": "gif", b"RIFF": "webp", b"BM": "bmp"}
+WIDTH_PX, HEIGHT_PX, LEAST_PX, PAD_PX = 880, 640, 150, 16
 
 
-def floor_plan_uri(path: Path) -> str:
-    """The image as a data URI. A ValueError says why there is none."""
-    try:
-        if not path.is_file():
-            raise ValueError("there is no such file")
-        if path.stat().st_size > MAX_IMAGE_BYTES:
-            raise ValueError(f"it is larger than {MAX_IMAGE_BYTES // 10**6} MB")
-        content = path.read_bytes()
-    except OSError as error:
-        raise ValueError(error.strerror) from error
-    kinds = [kind for start, kind in _IMAGE_TYPES.items() if content.startswith(start)]
-    if not kinds and b"<svg" not in content[:2000]:
-        raise ValueError("it is not a PNG, JPEG, GIF, WebP, BMP or SVG image")
-    return f"data:image/{kinds[0] if kinds else 'svg+xml'};base64,{base64.b64encode(content).decode()}"
+def from_above(overview: Overview, image: str | None) -> Plot:
+    floor = shapes.floor_shapes(overview.space, overview.surprises, overview.unreachable, image)
+    return _plot("The floor from above", _with_the_run(floor, overview, FROM_ABOVE), "y")
 
 
-def room_view(overview: Overview, up: int, image: str | None = None) -> Plot:
-    """x runs across, and axis `up` (1 for y, 2 for z) runs up the page."""
-    space, paths_m = overview.space, _paths_m(overview)
-    plot = _axes(overview, up, np.vstack([np.zeros(3), *paths_m]))
-    room = (0, space.extent_m[0]), (0, space.extent_m[up])
-    if image:
-        plot.box("floor-plan", *room, image)
-    for box in space.obstacles:
-        rise = (box.corners_m[0][1], box.corners_m[2][1]) if up == 1 else (0, box.height_m)
-        plot.box("furniture", (box.corners_m[0][0], box.corners_m[2][0]), rise)
-        plot.legend["furniture"] = "furniture"
-    plot.box("walls", *room)
-    for path_m in paths_m:
-        if overview.problem.track is None:
-            plot.dots("survey", path_m[:, 0], path_m[:, up])
-            plot.legend["dots survey"] = "where readings were taken"
-        else:
-            plot.line("path", path_m[:, 0], path_m[:, up])
-            plot.legend["line path"] = "estimated path"
-    if overview.problem.track is not None:
-        plot.symbol("home", SYMBOLS["home"], space.home_m[0], (*space.home_m, 0.0)[up], "home")
-        plot.legend["home"] = "home"
-    for anchor in overview.results.anchors:
-        plot.symbol("anchor", SYMBOLS["anchor"], anchor.position_m[0], anchor.position_m[up], anchor.id)
-        plot.legend["anchor"] = "anchor"
-    _add_devices(plot, overview, [0, up])
-    return plot
+def from_the_side(overview: Overview) -> Plot:
+    room = shapes.side_shapes(overview.space)
+    return _plot("The floor from the side", _with_the_run(room, overview, FROM_THE_SIDE), "z")
 
 
-def _add_devices(plot: Plot, overview: Overview, axes: list[int]) -> None:
-    true_m = (
-        {device.id: np.array(device.position_m)[axes] for device in overview.truth.devices} if overview.truth else {}
-    )
-    placed = [
-        (number, device, np.array(device.position_m)[axes])
-        for number, device in enumerate(overview.results.devices, start=1)
-        if device.position_m is not None
-    ]
-    for _, device, centre_m in placed:  # underneath, so that no ellipse hides another device's number
-        if device.covariance_m2 is not None:
-            covariance_m2 = np.array(device.covariance_m2)[np.ix_(axes, axes)]
-            plot.ellipse(f"region {device.status}", centre_m, covariance_m2, f"95 % region of {device.id}")
-            plot.legend["line region found"] = "95 % region"
-        if device.id in true_m:
-            x, y = np.column_stack([centre_m, true_m[device.id]])
-            plot.line("error", x, y)
-    for beacon, (x, y) in true_m.items():
-        plot.symbol("truth", SYMBOLS["truth"], x, y, f"true position of {beacon}")
-        plot.legend["truth"] = "true position"
-    for number, device, (x, y) in placed:
-        tip = f"{device.id} {device.name}".strip() + f" at ({', '.join(position_texts(device.position_m))}) m"
-        plot.symbol(f"device {device.status}", SYMBOLS["device"], x, y, tip)
-        plot.label("number", str(number), x, y, tip)
-        plot.legend[f"device {device.status}"] = device.status
-
-
-def _paths_m(overview: Overview) -> list[Floats]:
-    """The drift-corrected path of each sortie, or a survey's positions."""
-    track = overview.problem.track
-    if track is None:
-        return [thinned(overview.problem.readings.position_m, PATH_POINTS)]
-    path_m = track.position_m.copy()
+def corrected_track_m(overview: Overview) -> Floats:
+    """(P, 3) the flight's track, corrected for drift."""
+    path_m = overview.problem.track.position_m.copy() if overview.problem.track else np.empty((0, 3))
     if len(overview.drift_m):
         path_m[:, :2] += overview.drift_m
-    sorties = np.split(path_m, np.flatnonzero(np.diff(track.sortie)) + 1)
-    return [thinned(part, 2 + PATH_POINTS * len(part) // len(path_m)) for part in sorties if len(part)]
+    return path_m
 
 
-def _axes(overview: Overview, up: int, points_m: Floats) -> Plot:
-    """The room and whatever lies outside it, to one scale where that leaves both directions readable."""
-    placed_m = [device.position_m for device in overview.results.devices if device.position_m is not None]
-    points_m = np.vstack([points_m, *placed_m])
-    spans_m = np.array([span_of(points_m[:, k], (0, overview.space.extent_m[k])) for k in range(3)])
-    extent_m = np.ptp(spans_m, axis=1)
-    pixels = np.maximum(extent_m * min(WIDTH_PX / extent_m[0], HEIGHT_PX / extent_m[1]), LEAST_PX).clip(max=WIDTH_PX)
-    pad_m = 14 * extent_m / pixels
-    x, y = (
-        Axis(f"{'xyz'[k]} (m)", (spans_m[k, 0] - pad_m[k], spans_m[k, 1] + pad_m[k]), round(pixels[k]) + 28)
-        for k in (0, up)
-    )
-    return Plot("The room from above" if up == 1 else "The room from the side", x, y)
+def _with_the_run(floor: list[Shape], overview: Overview, axes: tuple[int, int]) -> list[Shape]:
+    results, track = overview.results, overview.problem.track
+    if track is None:  # a survey, which has no home either
+        heard_m = thinned(overview.problem.readings.position_m, PATH_POINTS)[:, axes]
+        under = [*(shape for shape in floor if shape.kind != "home"), Shape("survey", shapely.MultiPoint(heard_m))]
+    else:
+        path_m = corrected_track_m(overview)
+        sorties = np.split(path_m, np.flatnonzero(np.diff(track.sortie)) + 1)
+        paths_m = [thinned(part, 2 + PATH_POINTS * len(part) // len(path_m)) for part in sorties if len(part)]
+        under = [*floor, *shapes.line_shapes("path", paths_m, axes)]
+    anchors = shapes.anchor_shapes([anchor.position_m for anchor in results.anchors], axes)
+    return [*under, *anchors, *shapes.device_shapes(results.devices, overview.truth, axes)]
+
+
+def _plot(title: str, shown: list[Shape], up: str) -> Plot:
+    """To one scale, unless that would leave one direction too short to read."""
+    low_m, high_m = np.reshape(shapes.bounds_m(shown), (2, 2))
+    extent_m = high_m - low_m
+    pixels = np.maximum(extent_m * min(np.divide((WIDTH_PX, HEIGHT_PX), extent_m)), LEAST_PX).round()
+    per_m = pixels / extent_m
+    (x0_m, y0_m), (x1_m, y1_m) = low_m - PAD_PX / per_m, high_m + PAD_PX / per_m
+    width, height = (pixels + 2 * PAD_PX).tolist()
+    marks = draw(shown, Sheet((x0_m, y1_m), (per_m[0], per_m[1])))
+    axes = Axis("x (m)", (x0_m, x1_m), width), Axis(f"{up} (m)", (y0_m, y1_m), height)
+    return Plot(title, *axes, marks, legend(shape.kind for shape in shown))

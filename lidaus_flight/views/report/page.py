@@ -1,36 +1,47 @@
 """`report.html`: one file that holds no script and fetches nothing."""
 
+import base64
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from shapely import get_parts
 
 from lidaus_flight.events import Notice
 from lidaus_flight.files.atomic import write_atomically
 from lidaus_flight.files.printable import printable
 from lidaus_flight.runs.overview import Overview
 from lidaus_flight.views import words
-from lidaus_flight.views.report import plot
+from lidaus_flight.views.floor.drawing import HATCHINGS
+from lidaus_flight.views.floor.image import read_floor_plan
+from lidaus_flight.views.floor.shapes import surprise_shapes
 from lidaus_flight.views.report.charts import flight_plots, signal_plots
-from lidaus_flight.views.report.maps import SYMBOLS, floor_plan_uri, room_view
+from lidaus_flight.views.report.maps import from_above, from_the_side
 
 
 def write_report(overview: Overview, path: Path) -> None:
     image, image_problem = None, None
     if overview.space.floor_plan:
         try:
-            image = floor_plan_uri(Path(overview.space.floor_plan))
+            content, media_type = read_floor_plan(Path(overview.space.floor_plan))
+            image = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
         except ValueError as error:
-            image_problem = f"The floor plan {Path(overview.space.floor_plan).name} is not shown: {error}."
+            image_problem = str(error)
     environment = Environment(
-        loader=PackageLoader("lidaus_flight.views.report"),
+        loader=ChoiceLoader(
+            [PackageLoader("lidaus_flight.views", folder) for folder in ("report/templates", "styles")]
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,  # markup is a subclass
     )
-    environment.globals.update(words=words, margin=plot, symbols=SYMBOLS)
+    environment.globals.update(words=words, hatchings=HATCHINGS)
     page = environment.get_template("report.html.jinja").render(
+        overview=overview,
+        surprises=[
+            thing.centroid for shape in surprise_shapes(overview.surprises) for thing in get_parts(shape.geometry)
+        ],
         title=overview.title,
         results=overview.results,
         truth=overview.truth,
@@ -38,8 +49,8 @@ def write_report(overview: Overview, path: Path) -> None:
         readings=len(overview.problem.readings.time_s),
         errors_m=words.errors_m(overview.results.devices, overview.truth),
         image_problem=image_problem,
-        above=room_view(overview, up=1, image=image),
-        side=room_view(overview, up=2),
+        above=from_above(overview, image),
+        side=from_the_side(overview),
         signals=signal_plots(overview),
         flight=flight_plots(overview),
         notices=[event for event in overview.events if isinstance(event, Notice)],

@@ -1,4 +1,4 @@
-"""A small plot as a list of SVG elements, for the report's template to write out and escape.
+"""A small plot as SVG elements.
 
 The report is written with every dry run, and importing a plotting library would take longer than all of it.
 """
@@ -10,20 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lidaus_flight.arrays import Floats
+from lidaus_flight.views.floor.drawing import key
+from lidaus_flight.views.svg import Element, dots_data, line_data, text, tooltip
 
 LEFT, RIGHT, TOP, BOTTOM = 48, 14, 12, 38  # pixels round the plotting area
-CHI2_95_2D = 5.991
 _TICK_PIXELS = 55
 
 Span = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Mark:
-    tag: str
-    attributes: dict[str, object]
-    text: str = ""
-    tip: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,18 +41,18 @@ class Axis:
             step = next(s for k in (1, 2, 5, 10) if (s := k * 10.0 ** math.floor(math.log10(least))) >= least)
             values = np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step
         values = values[(values >= low - 1e-9) & (values <= high + 1e-9)]
-        return [(round(at, 1), f"{value:zg}") for at, value in zip(self.scale(values).tolist(), values, strict=True)]
+        return [(round(at, 1), f"{value:z.10g}") for at, value in zip(self.scale(values).tolist(), values, strict=True)]
 
 
 @dataclass
 class Plot:
-    """Each method adds marks at data coordinates. A `style` is a class of the report's style sheet."""
+    """Each method adds marks at data coordinates. A `style` is a class in styles/plot.css."""
 
     title: str
     x: Axis
     y: Axis
-    marks: list[Mark] = field(default_factory=list)
-    legend: dict[str, str] = field(default_factory=dict)  # style -> meaning
+    marks: list[Element] = field(default_factory=list)
+    legend: dict[str, Element] = field(default_factory=dict)  # meaning -> a small picture of it
 
     def pixels(self, x: ArrayLike, y: ArrayLike) -> Floats:
         points = np.column_stack([self.x.scale(x), self.y.pixels - self.y.scale(y)])
@@ -67,8 +60,7 @@ class Plot:
 
     def line(self, style: str, x: ArrayLike, y: ArrayLike, tip: str = "") -> None:
         if len(points := self.pixels(x, y)):
-            steps = "L".join(f"{across:g} {down:g}" for across, down in points.tolist())
-            self.marks.append(Mark("path", {"class": f"line {style}", "d": f"M{steps}"}, tip=tip))
+            self.marks.append(Element("path", {"class": f"line {style}", "d": line_data(points)}, tooltip(tip)))
 
     def series(self, style: str, x: Floats, y: Floats) -> None:
         """A line over time, thinned to the lowest and highest value in each column of pixels, so spikes remain."""
@@ -78,36 +70,34 @@ class Plot:
         kept = np.unique(order[np.r_[first, first - 1]])
         self.line(style, x[kept], y[kept])
 
-    def dots(self, style: str, x: ArrayLike, y: ArrayLike, tip: str = "") -> None:
+    def dots(self, style: str, x: ArrayLike, y: ArrayLike) -> None:
         if len(points := np.unique(self.pixels(x, y).round(), axis=0)):
-            steps = "".join(f"M{across:g} {down:g}h0" for across, down in points.tolist())
-            self.marks.append(Mark("path", {"class": f"dots {style}", "d": steps}, tip=tip))
+            self.marks.append(Element("path", {"class": f"dots {style}", "d": dots_data(points)}))
 
-    def symbol(self, style: str, outline: str, x: float, y: float, tip: str) -> None:
-        """`outline` is SVG path data, relative to the point."""
-        for across, down in self.pixels(x, y).tolist():
-            self.marks.append(Mark("path", {"class": style, "d": f"M{across:g} {down:g}{outline}"}, tip=tip))
+    def label(self, style: str, content: str, x: float, y: float) -> None:
+        self.marks += [text(content, class_=style, x=across, y=down) for across, down in self.pixels(x, y).tolist()]
 
-    def label(self, style: str, text: str, x: float, y: float, tip: str = "") -> None:
-        for across, down in self.pixels(x, y).tolist():
-            self.marks.append(Mark("text", {"class": style, "x": across, "y": down}, text, tip))
+    def explain(self, style: str, meaning: str) -> None:
+        """Add a style of line to the legend."""
+        self.legend[meaning] = key(f"line {style}", "M-11 0h22")
 
-    def box(self, style: str, x: Span, y: Span, image: str | None = None) -> None:
-        (left, bottom), (right, top) = self.pixels(x, y).tolist()
-        place = {"class": style, "x": left, "y": top, "width": f"{right - left:.1f}", "height": f"{bottom - top:.1f}"}
-        if image:
-            self.marks.append(Mark("image", {**place, "href": image, "preserveAspectRatio": "none"}))
-        else:
-            self.marks.append(Mark("rect", place))
-
-    def ellipse(self, style: str, centre: Floats, covariance: Floats, tip: str) -> None:
-        """The region that holds 95 % of this two-dimensional Gaussian."""
-        if np.isfinite(covariance).all():
-            variances, axes = np.linalg.eigh(covariance)
-            angle = np.linspace(0, 2 * np.pi, 41)
-            circle = np.column_stack([np.cos(angle), np.sin(angle)])
-            x, y = (centre + circle * np.sqrt(CHI2_95_2D * variances.clip(min=0)) @ axes.T).T
-            self.line(style, x, y, tip)
+    def svg(self) -> Element:
+        width, height = self.x.pixels, self.y.pixels
+        rules = [
+            *(f"M{at} 0v{height}" for at, _ in self.x.ticks),
+            *(f"M0 {height - at:g}h{width}" for at, _ in self.y.ticks),
+        ]
+        parts = [
+            Element("path", {"class": "rule", "d": "".join(rules)}),
+            *(text(value, class_="x", x=at, y=height + 14) for at, value in self.x.ticks),
+            *(text(value, class_="y", x=-5, y=round(height - at, 1)) for at, value in self.y.ticks),
+            text(self.x.label, class_="x", x=width / 2, y=height + 31),
+            text(self.y.label, class_="x", transform="rotate(-90)", x=-height / 2, y=-36),
+            Element("svg", {"class": "drawing", "width": width, "height": height}, self.marks),  # which clips them
+        ]
+        full_width = LEFT + width + RIGHT
+        frame = {"width": full_width, "viewBox": f"{-LEFT} {-TOP} {full_width} {TOP + height + BOTTOM}"}
+        return Element("svg", {"class": "plot", "role": "img", "aria-label": self.title, **frame}, parts)
 
 
 def span_of(values: ArrayLike, at_least: Span) -> Span:

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
+import numpy as np
+import shapely
 from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, Group, RenderResult
 from rich.layout import Layout
@@ -16,12 +19,14 @@ from lidaus_flight.files.printable import printable
 from lidaus_flight.flight.console import Snapshot
 from lidaus_flight.runs.results import Device, Point
 from lidaus_flight.settings.model import Mission, Space
+from lidaus_flight.views.floor.shapes import floor_shapes
 from lidaus_flight.views.terminal.plain_view import notice_lines, wrapped
 from lidaus_flight.views.words import clock_text
 
 STATUS_STYLES = {"found": "green", "estimated": "yellow", "unlocated": "dim"}
 WEAK_LINK_PERCENT = 80
 FRESH_S = 60.0  # this long a message is bright, and news cannot push a warning off the screen
+_SOLID_MARKS = {"wall": ("#", ""), "occupied": ("#", ""), "furniture": ("#", "dim"), "desk": ("=", "dim")}
 _LABELS = "123456789abcdefghijklmnopqrstuvwxyz"
 
 
@@ -30,8 +35,8 @@ def dashboard(mission: Mission, now: Snapshot, trail: Sequence[Point], notices: 
     found = sum(device.status == "found" for device in now.devices)
     room = Panel(
         _Map(mission.space, now, trail),
-        title="{:g} x {:g} m".format(*mission.space.extent_m),
-        subtitle="[cyan]@[/] drone  H home  [magenta]^[/] anchor",
+        title="{:.4g} x {:.4g} m".format(*mission.space.extent_m),
+        subtitle="[cyan]@[/] drone H home [magenta]^[/] anchor [red]![/] new",
         padding=0,
     )
     devices = Panel(
@@ -94,6 +99,24 @@ def _label(index: int) -> str:
     return _LABELS[index] if index < len(_LABELS) else "*"
 
 
+@lru_cache(maxsize=2)
+def _floor_marks(space: Space, columns: int, rows: int) -> dict[tuple[int, int], tuple[str, str]]:
+    """The character and style of each cell that is not bare floor. The thinnest wall still shows."""
+    (x0_m, y0_m, _), (width_m, depth_m, _) = space.low_m, space.extent_m
+    x, y = np.indices((columns, rows)).reshape(2, -1)
+    inset = 1e-6  # of a cell, so that a shape which ends on its border stays out of it
+    low_m, high_m = ((x0_m + (x + k) * width_m / columns, y0_m + (y + k) * depth_m / rows) for k in (inset, 1 - inset))
+    cells = shapely.STRtree(shapely.box(*low_m, *high_m))
+    marks = dict.fromkeys(range(len(x)), (" ", ""))
+    for shape in floor_shapes(space):
+        touched = cells.query(shape.geometry, "intersects").tolist()
+        if shape.kind == "floor":
+            marks = {cell: marks[cell] for cell in marks.keys() - set(touched)}
+        elif shape.kind in _SOLID_MARKS:
+            marks.update(dict.fromkeys(touched, _SOLID_MARKS[shape.kind]))
+    return {(int(x[cell]), int(y[cell])): mark for cell, mark in marks.items()}
+
+
 @dataclass(frozen=True)
 class _Map:
     space: Space
@@ -102,21 +125,20 @@ class _Map:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width_m, depth_m, _ = self.space.extent_m
+        x0_m, y0_m, _ = self.space.low_m
         height = options.height or 1
         per_m = min(options.max_width / width_m, 2 * height / depth_m)  # a character is twice as tall as wide
         columns = min(max(round(width_m * per_m), 8), options.max_width)
         rows = min(max(round(depth_m * per_m / 2), 4), height)
 
         def cell(point: Sequence[float]) -> tuple[int, int]:
-            across, up = point[0] / width_m * columns, point[1] / depth_m * rows
+            across, up = (point[0] - x0_m) / width_m * columns, (point[1] - y0_m) / depth_m * rows
             return int(min(columns - 1, max(0, across))), int(min(rows - 1, max(0, up)))
 
-        marks: dict[tuple[int, int], tuple[str, str]] = {}
-        for box in self.space.obstacles:
-            (left, bottom), (right, top) = cell(box.corners_m[0]), cell(box.corners_m[2])
-            marks.update({(x, y): ("#", "dim") for x in range(left, right + 1) for y in range(bottom, top + 1)})
+        marks = dict(_floor_marks(self.space, columns, rows))
         marks.update({cell(point): ("." if options.ascii_only else "•", "cyan") for point in self.trail})
         marks.update({cell(point): ("^", "bold magenta") for point in self.now.anchors_m})
+        marks.update({cell((spot.x_m, spot.y_m)): ("!", "bold red") for spot in self.now.surprises})
         marks[cell(self.space.home_m)] = ("H", "bold")
         for index, device in enumerate(self.now.devices):
             if device.position_m:

@@ -5,9 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib.image import imsave
 from playwright.sync_api import sync_playwright
 
+from lidaus_flight.events import Surprise
+from lidaus_flight.settings.model import Space
 from lidaus_flight.views.report.page import write_report
 from lidaus_flight.views.report.plot import Axis, Plot
 from tests.views.scenes import device, flight, truth
@@ -49,11 +52,12 @@ def show(page, tmp_path):
 
 
 def box_m(page, view, selector, room_m):
-    """The centre and the size of a shape, measured against the drawn walls."""
-    walls, shape = (
-        page.locator(f"{view} .plot {part}").first.evaluate("e => (b => [b.x, b.y, b.width, b.height])(e.getBBox())")
-        for part in (".walls", selector)
-    )
+    """The centre and the size of a shape, measured from the lower left corner of the drawn walls."""
+    measure = """e => {
+        const box = e.getBBox(), { e: x, f: y } = e.transform.baseVal.consolidate()?.matrix ?? { e: 0, f: 0 };
+        return [box.x + x, box.y + y, box.width, box.height];
+    }"""
+    walls, shape = (page.locator(f"{view} .plot {part}").first.evaluate(measure) for part in (".walls", selector))
     metres = np.divide(room_m, walls[2:])
     x, down = (np.add(shape[:2], np.divide(shape[2:], 2)) - walls[:2]) * metres
     return [x, room_m[1] - down, *(shape[2:] * metres)]
@@ -77,6 +81,28 @@ def test_the_map_and_the_side_view_are_to_scale(show):
         assert page.locator(".flight").first.locator(f".plot .{line}").count() == 2
     assert page.locator(".flight").count() == 3
     assert page.locator(".signals .reading").count() == 1
+
+
+def test_an_outline_far_from_the_origin_shows_desks_surprises_and_what_is_out_of_reach(show):
+    x, y = 500_000, -4_000_000
+    space = Space(
+        outline_m=[(x, y), (x + 6, y), (x + 6, y + 2), (x + 3, y + 2), (x + 3, y + 7), (x, y + 7)],
+        ceiling_m=2.5,
+        home_m=(x + 1, y + 1),
+        obstacles=[{"name": NAME, "min_m": (x + 1, y + 4), "max_m": (x + 2.6, y + 4.8), "open_below": True}],
+    )
+    run = flight([device(1, (x + 2, y + 3, 1), warnings=["It may be two."]), device(2, None, reason="Never heard.")])
+    spots = [Surprise(9, x + 4 + step, y + 1, 0.2, "obstacle") for step in (0, 0.2)]
+    run = replace(run, space=space, events=spots, unreachable=shapely.box(x, y + 5, x + 3, y + 7))
+    run = replace(run, results=run.results.model_copy(update={"anchors": []}), drift_m=np.tile([x, y], (600, 1)))
+    page = show(run)
+    assert box_m(page, "#map", ".desk", (6, 7)) == pytest.approx([1.8, 4.4, 1.6, 0.8], abs=0.01)
+    assert box_m(page, "#map", ".surprise", (6, 7)) == pytest.approx([4.1, 1, 0.6, 0.4], abs=0.01)
+    assert box_m(page, "#map", ".unreachable", (6, 7)) == pytest.approx([1.5, 6, 3, 2], abs=0.01)
+    assert page.locator("#map .name").text_content() == NAME
+    assert "6.0 m²" in page.inner_text("#unreachable")
+    assert "(500004.10, -3999999.00) m" in page.inner_text("#surprises")
+    assert all(text in page.inner_text("#devices") for text in ("Warning: It may be two.", "Never heard."))
 
 
 def test_a_beacon_named_like_a_script_tag_stays_text(show):

@@ -14,8 +14,9 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from lidaus_flight.events import Notice
+from lidaus_flight.events import Notice, Surprise
 from lidaus_flight.flight.console import Request
+from lidaus_flight.settings.model import Mission
 from lidaus_flight.views.terminal import keys as _keys
 from lidaus_flight.views.terminal import live_view, plain_view
 from lidaus_flight.views.terminal.dashboard import dashboard
@@ -65,10 +66,10 @@ def eventually(get):
     return value
 
 
-def frame(now, notices=(), size=(80, 24), encoding="utf-8"):
+def frame(now, notices=(), size=(80, 24), encoding="utf-8", mission=MISSION):
     with io.TextIOWrapper(io.BytesIO(), encoding=encoding) as stream:
         console = Console(file=stream, width=size[0], height=size[1], color_system=None)
-        console.print(dashboard(MISSION, now, [(7, 1, 1)], notices, "keys"))
+        console.print(dashboard(mission, now, [(7, 1, 1)], notices, "keys"))
         return stream.buffer.getvalue().decode(encoding)
 
 
@@ -213,6 +214,21 @@ def test_the_dashboard_shows_every_figure():
     place = {mark: (row, line.index(mark)) for row, line in enumerate(room) for mark in "1^@" if mark in line}
     assert place["1"][0] < place["^"][0] < place["@"][0]
     assert place["1"][1] < place["^"][1] < place["@"][1]
+
+
+def test_the_map_follows_an_outline_at_any_origin_and_shows_a_thin_wall_and_a_surprise():
+    space = {
+        "outline_m": [[-20, -10], [-12, -10], [-12, -7], [-16, -7], [-16, -4], [-20, -4]],
+        "ceiling_m": 2.5,
+        "home_m": [-19.5, -9.5],
+        "obstacles": [{"polygon_m": [[-18, -10], [-17.98, -10], [-17.98, -7], [-18, -7]], "height_m": 2.5}],
+    }
+    now = snapshot(position_m=(-13, -9, 1), devices=[], anchors_m=[], surprises=[Surprise(1, -19, -5, 0.2, "step")])
+    text = frame(now, mission=Mission.model_validate({"space": space}))
+    rows = [line[1:39] for line in text.splitlines() if line.startswith("│") and "·" in line]
+    assert rows[0].count("·") == pytest.approx(rows[-2].count("·") / 2, abs=2)
+    assert "!" in rows[2]
+    assert rows[-1].index("H") < rows[-1].index("#") < max(row.find("@") for row in rows)
 
 
 def test_news_does_not_push_a_fresh_warning_off_the_screen():
