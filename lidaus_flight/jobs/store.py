@@ -1,6 +1,8 @@
 """Writing what a run leaves for people: its results, its report and its readings as a survey."""
 
+from lidaus_flight.errors import PlanError
 from lidaus_flight.mission.solution import Solution
+from lidaus_flight.planning.floor import Floor
 from lidaus_flight.runs.exports import write_survey_csv
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.overview import Overview
@@ -20,9 +22,16 @@ def store(folder: RunFolder, solution: Solution, results: Results) -> Results:
 
 
 def write_views(folder: RunFolder, solution: Solution, results: Results) -> None:
-    title, journal, drift_m = folder.path.resolve().name, solution.journal, solution.estimate.drift_m
-    overview = Overview(
-        title, journal.mission.space, results, solution.problem, drift_m, journal.events, folder.truth()
-    )
+    overview = overview_of(folder, solution, results)
     write_report(overview, folder.report_path)
     write_survey_csv(overview, folder.path / "survey.csv")
+
+
+def overview_of(folder: RunFolder, solution: Solution, results: Results) -> Overview:
+    journal, drift_m = solution.journal, solution.estimate.drift_m
+    try:
+        unreachable = Floor(journal.mission, journal.surprises).unreachable
+    except PlanError:  # what has been flown is reported, even on a floor that would now be refused
+        unreachable = None
+    title, space = folder.path.resolve().name, journal.mission.space
+    return Overview(title, space, results, solution.problem, drift_m, journal.events, folder.truth(), unreachable)

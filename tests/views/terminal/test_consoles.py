@@ -228,7 +228,7 @@ def test_the_map_follows_an_outline_at_any_origin_and_shows_a_thin_wall_and_a_su
     rows = [line[1:39] for line in text.splitlines() if line.startswith("│") and "·" in line]
     assert rows[0].count("·") == pytest.approx(rows[-2].count("·") / 2, abs=2)
     assert "!" in rows[2]
-    assert rows[-1].index("H") < rows[-1].index("#") < max(row.find("@") for row in rows)
+    assert rows[-2].index("H") < rows[-2].index("#") < max(row.find("@") for row in rows)
 
 
 def test_news_does_not_push_a_fresh_warning_off_the_screen():
