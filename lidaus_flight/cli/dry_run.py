@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from lidaus_flight.cli._runs import add_method, add_run_options, conclude, planning
-from lidaus_flight.cli.sim import add_faults
+from lidaus_flight.cli.sim import add_faults, unfired_notes
 
 EXAMPLE = "lidaus dry-run mission.yaml --seed 1 --fault link-loss@40"
 
@@ -32,4 +32,8 @@ def run(args: argparse.Namespace) -> int:
         prepared = prepare(mission, args.out, args.method, args.seed, args.resume)
     with open_console(prepared.mission) as console:
         results = fly_virtually(prepared, faults, console)
-    return conclude(results, prepared.folder)
+    code = conclude(results, prepared.folder)
+    truth = prepared.folder.truth()
+    for note in unfired_notes(truth.unfired_faults if truth else []):
+        print(note)
+    return code

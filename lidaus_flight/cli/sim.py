@@ -2,7 +2,9 @@
 
 import argparse
 import signal
+import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +12,10 @@ from lidaus_flight.errors import InputError
 from lidaus_flight.sim.faults import FAULT_NAMES, parse_fault
 
 EXAMPLE = "lidaus sim mission.yaml --port 19850"
+ONLY_IN_PART = {
+    "loop-hang": "cannot stop another program, so it ignores the client's commands for that time",
+    "laptop-sleep": "cannot stop another program or its clock, so it only cuts the link for that time",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +36,10 @@ def add_faults(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def unfired_notes(faults: Sequence[str]) -> list[str]:
+    return [f"The fault {fault} never fired: the run ended before its time came." for fault in faults]
+
+
 def run(args: argparse.Namespace) -> int:
     from lidaus_flight.files.atomic import write_atomically
     from lidaus_flight.settings.load import load_mission
@@ -38,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
 
     if not 0 <= args.port <= 65535:
         raise InputError(f"--port must be from 0 to 65535, not {args.port}")
-    drone = VirtualCrazyflie(load_mission(args.mission), args.seed, [parse_fault(text) for text in args.fault])
+    faults = [parse_fault(text) for text in args.fault]
+    drone = VirtualCrazyflie(load_mission(args.mission), args.seed, faults)
 
     def save_truth() -> None:
         if args.truth:
@@ -59,7 +70,11 @@ def run(args: argparse.Namespace) -> int:
             signal.signal(number, lambda *_: stop.set())
         save_truth()
         print(server.uri, flush=True)
+        for name in sorted(ONLY_IN_PART.keys() & {fault.name for fault in faults}):
+            print(f"{name}: `lidaus sim` {ONLY_IN_PART[name]}. `lidaus dry-run` rehearses it whole.", file=sys.stderr)
         server.serve(stop)
     save_truth()
+    for note in unfired_notes(drone.truth().unfired_faults):
+        print(note, file=sys.stderr)
     print(drone.truth().model_dump_json(), flush=True)
     return 0

@@ -20,6 +20,7 @@ from lidaus_flight.settings.model import Mission, SimulatedDevice
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.faults import Fault, parse_fault
 from lidaus_flight.sim.lockstep import LockStep
+from lidaus_flight.sim.world.radio_map import read_radio_map
 from lidaus_flight.slam.methods import check_method
 
 AFTERMATH_S = 10.0  # the truth is taken this long after the mission ends, when a fall has ended too
@@ -49,6 +50,7 @@ def prepare(mission: Mission, out: Path | None, method: str | None, seed: int | 
     mission = mission.model_copy(update={"scanner": "drone"})  # this computer cannot hear a virtual room
     if mission.simulation.preset == "paper":  # its world has no walls
         mission = mission.model_copy(update={"space": mission.space.model_copy(update={"solid": False})})
+    read_radio_map(mission)  # a bad one is refused before there is a run folder
     if not resume:
         return Run.begin(mission, out, method, seed)
     if out is not None and RunFolder(out).truth() is None:
@@ -65,7 +67,11 @@ def _as_before(mission: Mission, before: Truth | None) -> Mission:
     """The devices stay where they were, whatever furniture has been added since."""
     if before is None:
         return mission
-    devices = tuple(SimulatedDevice(id=device.id, position_m=device.position_m) for device in before.devices)
+    payloads = {device.id: device.payload for device in mission.simulation.devices or ()}
+    devices = tuple(
+        SimulatedDevice(id=device.id, position_m=device.position_m, payload=payloads.get(device.id))
+        for device in before.devices
+    )
     return mission.model_copy(update={"simulation": mission.simulation.model_copy(update={"devices": devices})})
 
 

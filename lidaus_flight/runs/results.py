@@ -60,3 +60,4 @@ class Truth(BaseModel):
     landed: bool  # at rest on the floor, motors off
     falls: int  # motors cut in the air, or an empty battery
     collisions: int
+    unfired_faults: list[str] = []  # those asked for whose time never came

@@ -22,6 +22,12 @@ def conflicts(mission: Mission, curve_keys: Sequence[str]) -> Iterator[Conflict]
     yield from _bad_ids([(("path_loss", "devices", key), canonical_id(key)) for key in curve_keys], on_host)
     simulated = mission.simulation.devices or ()
     yield from _bad_ids([(("simulation", "devices", i, "id"), device.id) for i, device in enumerate(simulated)])
+    for i, device in enumerate(simulated):
+        place = ("simulation", "devices", i, "payload")
+        if device.payload is not None and not parse_payload(device.payload):
+            yield place, f"{quoted(device.payload)} is not an iBeacon, Eddystone or AltBeacon id"
+        elif device.payload not in (None, device.id) and not is_address(device.id):
+            yield place, "a device advertises one payload, and its id is already another. Make the id an address"
 
 
 def _outside_the_room(mission: Mission) -> Iterator[Conflict]:

@@ -6,18 +6,24 @@ from collections.abc import Callable, Sequence
 from lidaus_flight.errors import InputError
 from lidaus_flight.runs.results import Point, TrueBeacon, Truth
 from lidaus_flight.settings.model import Mission
-from lidaus_flight.sim.faults import LINK_LOSS_S, LOOP_HANG_S, Fault
+from lidaus_flight.sim.fault_schedule import FaultSchedule
+from lidaus_flight.sim.faults import TURN_DEG, Fault
 from lidaus_flight.sim.firmware.boot import Firmware
 from lidaus_flight.sim.firmware.downlink import Packet
 from lidaus_flight.sim.firmware.streamed import FirmwareAssertError
 from lidaus_flight.sim.firmware.supervisor import State
 from lidaus_flight.sim.world.air import Air, Beacon
-from lidaus_flight.sim.world.airframe import STEP_MS, STEP_S, Airframe
+from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.battery import Battery
+from lidaus_flight.sim.world.controller import STEP_MS, STEP_S
+from lidaus_flight.sim.world.devices import random_devices
+from lidaus_flight.sim.world.layout import true_layout
 from lidaus_flight.sim.world.magazine import Magazine
+from lidaus_flight.sim.world.multiranger import Multiranger
 from lidaus_flight.sim.world.noise import uniforms
 from lidaus_flight.sim.world.presets import PRESETS
-from lidaus_flight.sim.world.room import Room, place_devices
+from lidaus_flight.sim.world.radio_map import read_radio_map
+from lidaus_flight.sim.world.room import EMPTY, Room
 from lidaus_flight.sim.world.sensors import Sensors
 
 REBOOT_MS = 1500  # without an answer on the radio
@@ -27,8 +33,8 @@ MAX_DATA = 30
 class VirtualCrazyflie:
     """Not thread-safe: `LockStep` and the server each drive it under one lock or from one thread.
 
-    `on_event` is told "take-off", "landing", "fall", "impact" (the end of a fall), "collision", "drop",
-    "service" and "fault NAME".
+    `on_event` is told "take-off", "landing", "fall", "impact" (the end of a fall), "collision", "runaway",
+    "drop", "service" and "fault NAME".
     """
 
     def __init__(self, mission: Mission, seed: int, faults: Sequence[Fault] = ()) -> None:
@@ -39,25 +45,42 @@ class VirtualCrazyflie:
         self.on_event: Callable[[str], None] = lambda _: None
         self.polled = False  # whether a radio is polling
         self.now_ms = self._stepped_ms = 0
-        self.first_take_off_ms = math.inf
-        room = Room(mission, preset.solid)
-        self._devices = place_devices(mission, room, seed)
+        self.room = room = Room(true_layout(mission, seed) if preset.solid else EMPTY)
         self.airframe = Airframe(mission, preset, room, seed, self._report)
         self.air = Air(mission, preset, self.airframe, seed)
-        for device in self._devices:
-            self.air.switch_on(0, device.id, device.position_m)
+        self._devices = self._switch_devices_on(seed)
         self._battery = Battery(simulation.battery_s or mission.drone.endurance_s, preset, seed)
-        self._sensors = Sensors(mission, preset, room, self.airframe, self._battery, seed)
+        self.multiranger = Multiranger(mission, room, self.airframe, seed)
+        self._sensors = Sensors(mission, preset, self.airframe, self._battery, self.multiranger, seed)
         self._magazine = Magazine(mission, preset, room, self.airframe, self.air, seed, self._report)
         self._eeprom: dict[str, float] = {}
         self._chance = uniforms(seed, "faults")
-        self._coming = sorted(faults, key=lambda fault: fault.time_s)
-        self._lasting: list[tuple[str, float | None]] = []  # name, and its end; None ends with the next service
-        self._fault_ms = math.inf  # when a fault next begins or ends
-        self._hang_end_ms = self._falls_before = 0
+        self._faults = FaultSchedule(faults, self._chance)
+        self._turns_due: list[Fault] = []  # until the drone is on the floor
+        self._turned_rad = self._any_turn_rad() if "turned" in self._faults.holding else 0.0  # since it last flew
+        self._falls_before = self._loop_stopped_until_ms = self._asleep_until_ms = self._slept_ms = 0
         self.service(mission.drone.magazine)
         if simulation.uptime_s:
             self._boot(round(1000 * simulation.uptime_s))
+
+    def _switch_devices_on(self, seed: int) -> list[TrueBeacon]:
+        radio_map = read_radio_map(self.mission)
+        devices = radio_map.devices if radio_map else self.mission.simulation.devices
+        if devices is None:
+            devices = random_devices(self.mission, self.room, seed)
+        for device in devices:
+            beacon = self.air.switch_on(0, device.id, device.position_m, device.payload)
+            beacon.coverage = radio_map.coverage[device.id] if radio_map else None
+        return [TrueBeacon(id=device.id, position_m=device.position_m) for device in devices]
+
+    @property
+    def first_take_off_ms(self) -> float:
+        return self._faults.first_take_off_ms
+
+    @property
+    def unfired_faults(self) -> list[Fault]:
+        """The faults that have not happened so far."""
+        return self._turns_due + self._faults.coming
 
     @property
     def time_s(self) -> float:
@@ -65,7 +88,7 @@ class VirtualCrazyflie:
 
     @property
     def position_m(self) -> Point:
-        """The true one, in the room's frame."""
+        """The true one, in the floor's coordinates."""
         return self.airframe.true_x, self.airframe.true_y, self.airframe.true_z
 
     @property
@@ -78,8 +101,13 @@ class VirtualCrazyflie:
 
     @property
     def hang_left_ms(self) -> int:
-        """How much longer a `loop-hang` fault stops the daemon's loop."""
-        return max(self._hang_end_ms - self.now_ms, 0)
+        """How much longer a `loop-hang` or `laptop-sleep` fault stops the daemon's loop."""
+        return max(self._loop_stopped_until_ms - self.now_ms, 0)
+
+    @property
+    def laptop_slept_ms(self) -> int:
+        """For how long the laptop has been asleep so far, in all."""
+        return self._slept_ms - max(self._asleep_until_ms - self.now_ms, 0)
 
     @property
     def needs_service(self) -> bool:
@@ -95,6 +123,7 @@ class VirtualCrazyflie:
             landed=not body.in_air and not body.motors_on and body.true_z == 0,
             falls=body.falls,
             collisions=body.collisions,
+            unfired_faults=[str(fault) for fault in self.unfired_faults],
         )
 
     def service(self, anchors: int | None) -> None:
@@ -102,10 +131,10 @@ class VirtualCrazyflie:
         self.airframe.stop_motors()
         self._flown = self._aloft = False
         self._awake_ms = 0
-        self._lasting = [fault for fault in self._lasting if fault[1] is not None]
+        self._faults.serviced()
         self._apply_faults()
         self._battery.replace()
-        self.airframe.put_on_mark()
+        self.airframe.put_on_mark(self._turned_rad)
         self._magazine.fill(self.now_ms, anchors)
         self._boot()
         self._report("service")
@@ -152,7 +181,7 @@ class VirtualCrazyflie:
         now_ms, body, battery = self.now_ms, self.airframe, self._battery
         self.air.advertise(self._stepped_ms, now_ms, self._hear if self._scanner_works else None)
         self._stepped_ms = now_ms
-        if now_ms >= self._fault_ms:
+        if now_ms >= self._faults.next_change_ms:
             self._update_faults()
         firmware = self.firmware
         firmware.tick_ms = now_ms - self._boot_ms
@@ -166,17 +195,20 @@ class VirtualCrazyflie:
         firmware.run_tasks(self._scanner_works)
         if now_ms >= self._magazine.drop_ms:
             self._magazine.release(now_ms)
+        if body.motors_on and self._faults.first_take_off_ms == math.inf:
+            self._faults.start(now_ms)
         if body.in_air and not self._aloft:
             self._took_off()
         elif self._aloft and not body.in_air and not body.motors_on:
             self._aloft = False
             self._report("landing" if body.falls == self._falls_before else "impact")
+        if self._turns_due and not self._aloft and not body.motors_on:
+            self._turn()
 
     def _took_off(self) -> None:
         self._aloft = self._flown = True
         self._falls_before = self.airframe.falls
-        if self.first_take_off_ms == math.inf:
-            self.first_take_off_ms = self._fault_ms = self.now_ms
+        self._turned_rad = 0.0
         self._report("take-off")
 
     def _hear(self, time_ms: int, beacon: Beacon, rssi_dbm: int) -> None:
@@ -208,36 +240,46 @@ class VirtualCrazyflie:
         self.firmware.downlink.sent = sent
 
     def _update_faults(self) -> None:
-        while self._coming and self.first_take_off_ms + 1000 * self._coming[0].time_s <= self.now_ms:
-            self._begin(self._coming.pop(0))
-        self._lasting = [(name, end_ms) for name, end_ms in self._lasting if end_ms is None or end_ms > self.now_ms]
+        for fault in self._faults.update(self.now_ms):
+            if fault.name == "turned":
+                self._turns_due.append(fault)
+            else:
+                self._begin(fault.name)
         self._apply_faults()
-        changes_ms = [self.first_take_off_ms + 1000 * fault.time_s for fault in self._coming[:1]]
-        self._fault_ms = min(changes_ms + [end_ms for _, end_ms in self._lasting if end_ms] + [math.inf])
 
-    def _begin(self, fault: Fault) -> None:
-        self._report(f"fault {fault.name}")
-        duration_s = fault.duration_s
-        if fault.name == "reboot":
+    def _begin(self, name: str) -> None:
+        self._report(f"fault {name}")
+        if name == "reboot":
             self._reboot()
-        elif fault.name == "tumble":
+        elif name == "tumble":
             self.airframe.tumbled = True
-        elif fault.name == "low-battery":
+        elif name == "low-battery":
             self._battery.collapse()
-        elif fault.name == "loop-hang":
-            self._hang_end_ms = max(self._hang_end_ms, self.now_ms + round(1000 * (duration_s or LOOP_HANG_S)))
-        else:
-            if fault.name == "tof-dropout":
-                self._sensors.break_tof(stall=self._chance() < 0.5)
-            elif fault.name == "link-loss" and duration_s is None:
-                shortest_s, longest_s = LINK_LOSS_S
-                duration_s = shortest_s * (longest_s / shortest_s) ** self._chance()  # short ones are as likely
-            self._lasting.append((fault.name, None if duration_s is None else self.now_ms + 1000 * duration_s))
+        elif name == "tof-dropout":
+            self._sensors.break_tof(stall=self._chance() < 0.5)
+        elif name in ("loop-hang", "laptop-sleep"):
+            end_ms = self._faults.end_ms(name)
+            self._loop_stopped_until_ms = max(self._loop_stopped_until_ms, end_ms)
+            if name == "laptop-sleep":
+                self._slept_ms, self._asleep_until_ms = self.laptop_slept_ms + end_ms - self.now_ms, end_ms
+
+    def _turn(self) -> None:
+        """The turn stays until the next take-off, so the crew puts the drone back on the mark as crooked."""
+        self._turns_due.pop(0)
+        angle_rad = self._any_turn_rad()
+        self._turned_rad += angle_rad
+        self.airframe.turn(angle_rad)
+        self._report("fault turned")
+
+    def _any_turn_rad(self) -> float:
+        least_deg, most_deg = TURN_DEG
+        return math.copysign(math.radians(least_deg + (most_deg - least_deg) * self._chance()), self._chance() - 0.5)
 
     def _apply_faults(self) -> None:
-        broken = {name for name, _ in self._lasting}
-        self._link_works = "link-loss" not in broken
+        broken = self._faults.holding
+        self._link_works = not broken & {"link-loss", "laptop-sleep"}
         self._scanner_works = "scanner-silent" not in broken
         self._magazine.jammed = "servo-jam" in broken
+        self.multiranger.stalled, self.multiranger.blind = "ranger-stall" in broken, "ranger-blind" in broken
         self.airframe.tof_works = self.mission.simulation.flow and "tof-dropout" not in broken
         self.airframe.flow_works = self.mission.simulation.flow and "flow-loss" not in broken

@@ -15,16 +15,22 @@ FAULT_NAMES = (
     "flow-loss",
     "tumble",
     "reboot",
+    "turned",
+    "ranger-stall",
+    "ranger-blind",
+    "laptop-sleep",
 )
-INSTANT_FAULTS = ("low-battery", "tumble", "reboot")
+INSTANT_FAULTS = ("low-battery", "tumble", "reboot", "turned")
+FROM_THE_START = ("turned", "ranger-stall", "ranger-blind")  # at 0 s, these hold before the first preflight
 LINK_LOSS_S = (0.3, 20.0)
-LOOP_HANG_S = 10.0
-MAX_LOOP_HANG_S = 3600.0
+TURN_DEG = (20.0, 180.0)
+DEFAULT_DURATION_S = {"loop-hang": 10.0, "laptop-sleep": 60.0}
+MAX_DURATION_S = {"loop-hang": 3600.0, "laptop-sleep": 86_400.0}
 
 
 @dataclass(frozen=True)
 class Fault:
-    """Without a duration, a link loss lasts a seeded 0.3 to 20 s, a hang 10 s, and the rest until the next service."""
+    """Without a duration, a fault lasts for its default, or else until the next service."""
 
     name: str
     time_s: float  # from the first take-off
@@ -37,12 +43,19 @@ class Fault:
             raise InputError(f"fault {self.name}: the time must be 0 or more seconds after the first take-off")
         if self.duration_s is None:
             return
-        if self.name in INSTANT_FAULTS:
+        if self.is_instant:
             raise InputError(f"fault {self.name} happens at once and takes no duration")
         if not self.duration_s > 0:
             raise InputError(f"fault {self.name}: the duration must be above 0 seconds")
-        if self.name == "loop-hang" and self.duration_s > MAX_LOOP_HANG_S:
-            raise InputError(f"fault loop-hang lasts {MAX_LOOP_HANG_S:.0f} s at most, since the run must go on")
+        if self.duration_s > (longest_s := MAX_DURATION_S.get(self.name, math.inf)):
+            raise InputError(f"fault {self.name} lasts {longest_s:.0f} s at most, since the run must go on")
+
+    @property
+    def is_instant(self) -> bool:
+        return self.name in INSTANT_FAULTS
+
+    def __str__(self) -> str:
+        return f"{self.name}@{self.time_s:g}" + ("" if self.duration_s is None else f"+{self.duration_s:g}")
 
 
 def parse_fault(text: str) -> Fault:

@@ -16,7 +16,7 @@ from cflib.crtp.exceptions import WrongUriType
 from lidaus_flight.errors import HardwareError
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.firmware.downlink import Packet
-from lidaus_flight.sim.world.airframe import STEP_MS
+from lidaus_flight.sim.world.controller import STEP_MS
 
 PARAM_WRITE = 0x22
 HANDSHAKE_HEADERS = (0xF1, 0xD1, 0x51, 0x50, 0x40, 0x20, 0x23)
@@ -57,15 +57,17 @@ class LockStep:
             self.link.close()
 
     def now_s(self) -> float:
-        return self.drone.time_s
+        return self.drone.now_ms / 1000
+
+    def awake_s(self) -> float:
+        """Like `now_s`, but it stands still during a `laptop-sleep` fault."""
+        return (self.drone.now_ms - self.drone.laptop_slept_ms) / 1000
 
     def sleep(self, duration_s: float) -> None:
         self._owed_ms += 1000 * max(duration_s, 0.0)
         whole_ms = max(round(self._owed_ms), duration_s > 0)  # a loop of tiny sleeps must still reach its deadline
         self._owed_ms = max(self._owed_ms - whole_ms, -0.5)
         self._advance(whole_ms)
-        while self.drone.hang_left_ms:
-            self._advance(self.drone.hang_left_ms)
 
     def wait(self, event: threading.Event, timeout_s: float) -> bool:
         """A reply takes no simulated time. Whatever needs some, or never comes, gets up to `timeout_s` of it."""
@@ -80,6 +82,8 @@ class LockStep:
             if self.link and self.link.has_requests():
                 self.link.settle()
             self.drone.advance(duration_ms)
+            while hang_ms := self.drone.hang_left_ms:
+                self.drone.advance(hang_ms)
             if self.link:
                 self.link.settle()
 

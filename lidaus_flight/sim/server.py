@@ -34,7 +34,7 @@ class Server:
     radio counts as polling while the client's socket exists, and as silent once it is closed or its process is gone.
 
     The newest client to begin a handshake gets the downlink. As it does, a virtual operator services a drone that
-    needs it, unless the client is only coming back after a `link-loss` fault.
+    needs it, unless the client is only coming back after a `link-loss` or `laptop-sleep` fault.
     """
 
     def __init__(self, drone: VirtualCrazyflie, port: int, on_event: Callable[[str], None]) -> None:
@@ -107,5 +107,5 @@ class Server:
                     self._socket.sendto(bytes([header]) + data, self._client)
 
     def _note(self, event: str) -> None:
-        self._link_was_lost |= event == "fault link-loss"
+        self._link_was_lost |= event in ("fault link-loss", "fault laptop-sleep")
         self._on_event(event)

@@ -12,14 +12,16 @@ from lidaus_flight.sim.firmware.parameters import Parameters, parameter_table
 from lidaus_flight.sim.firmware.planner import Plan, Planner
 from lidaus_flight.sim.firmware.streamed import attitude_setpoint, generic_setpoint
 from lidaus_flight.sim.firmware.supervisor import ALL_BITS, State, Supervisor
-from lidaus_flight.sim.world.airframe import Airframe, Mode, Setpoint
+from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.battery import Battery
+from lidaus_flight.sim.world.controller import Mode, Setpoint
 from lidaus_flight.sim.world.sensors import Sensors, Variables
 
 PROTOCOL_VERSION = 12
 ECHO, HANDSHAKE, NULL, APP = 0xF0, 0xF1, 0xF3, 0xD2  # headers: port << 4 | channel
 SILENCE_MS = 1000
 LOW_BATTERY_MS = 5000
+ON_BATTERY, CHARGING, LOW_POWER = 0, 1, 3  # pm.state
 
 
 class Firmware:
@@ -36,6 +38,7 @@ class Firmware:
         self._airframe, self._battery = airframe, battery
         self._release_parameter, self._move_release = mission.release.parameter, move_release
         self._brushless = mission.simulation.airframe == "brushless"
+        self._on_cable = mission.simulation.usb
         self.tick_ms = self._polled_ms = self._setpoint_ms = self._charged_ms = tick_ms
         self.downlink = Downlink()
         self.supervisor = Supervisor(auto_arm=not self._brushless)
@@ -125,11 +128,16 @@ class Firmware:
             "sys.canfly": ("B", lambda: self.supervisor.can_fly),
             "sys.isFlying": ("B", lambda: self.supervisor.flying),
             "sys.isTumbled": ("B", lambda: self.supervisor.tumbled),
-            "pm.state": ("b", lambda: 3 if self.tick_ms - self._charged_ms > LOW_BATTERY_MS else 0),
+            "pm.state": ("b", self._power_state),
             "ctrltarget.x": ("f", lambda: self._setpoint.x if self._setpoint else 0.0),
             "ctrltarget.y": ("f", lambda: self._setpoint.y if self._setpoint else 0.0),
             "ctrltarget.z": ("f", lambda: self._setpoint.z if self._setpoint else 0.0),
         }
+
+    def _power_state(self) -> int:
+        if self._on_cable:
+            return CHARGING
+        return LOW_POWER if self.tick_ms - self._charged_ms > LOW_BATTERY_MS else ON_BATTERY
 
     def _written(self, name: str, value: float) -> None:
         values = self.parameters.values
@@ -143,6 +151,8 @@ class Firmware:
         elif name.startswith("kalman.initial"):
             x, y, z, yaw = (values[f"kalman.initial{axis}"] for axis in ("X", "Y", "Z", "Yaw"))
             self._airframe.start_estimates_at(x, y, z, yaw)
+        elif name == "posCtlPid.thrustBase":
+            self._airframe.controller.thrust_base = value
         elif name == "stabilizer.stop":
             self.supervisor.stop_parameter = bool(value)
         elif name == "supervisor.prefltTimeout":

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from lidaus_flight.sim.world.airframe import STEP_MS
+from lidaus_flight.sim.world.controller import STEP_MS
 
 QUEUE_PACKETS = 200
 PACKETS_PER_STEP = 400 * STEP_MS // 1000

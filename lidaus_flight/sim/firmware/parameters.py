@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lidaus_flight.errors import InputError
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.firmware.toc import NO_SUCH, PARAM_TYPES, Toc, cast
+from lidaus_flight.sim.world.controller import STOCK_THRUST_BASE
 
 PERSISTENT, READ_ONLY = 0x10, 0x40
 STORE, STORED_STATE, CLEAR, EXTENDED_TYPE, DEFAULT_VALUE = 3, 4, 5, 7, 8
@@ -36,7 +37,7 @@ def parameter_table(mission: Mission) -> dict[str, Parameter]:
         "supervisor.landedTimeout": Parameter("H", 3000, PERSISTENT),
         "pm.lowVoltage": Parameter("f", 3.35 if brushless else 3.2, PERSISTENT),
         "pm.criticalLowVoltage": Parameter("f", 3.0, PERSISTENT),
-        "posCtlPid.thrustBase": Parameter("H", 30000 if brushless else 36000, PERSISTENT),
+        "posCtlPid.thrustBase": Parameter("H", STOCK_THRUST_BASE[simulation.airframe], PERSISTENT),
         "system.selftestPassed": Parameter("b", 1, READ_ONLY),
         "led.bitmask": Parameter("B", 0),
     }

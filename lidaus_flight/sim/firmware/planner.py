@@ -4,7 +4,8 @@ import math
 import struct
 from enum import Enum, auto
 
-from lidaus_flight.sim.world.airframe import Airframe, Setpoint
+from lidaus_flight.sim.world.airframe import Airframe
+from lidaus_flight.sim.world.controller import Setpoint
 
 ACCEPTED, REFUSED, UNKNOWN, BLOCKED = 0, 1, 8, 16
 STOP, OLD_GO_TO, TAKE_OFF, LAND, TAKE_OFF_AT_SPEED, LAND_AT_SPEED, GO_TO = 3, 4, 7, 8, 9, 10, 12

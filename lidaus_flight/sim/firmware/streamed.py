@@ -3,7 +3,7 @@
 import math
 import struct
 
-from lidaus_flight.sim.world.airframe import GRAVITY, Mode, Setpoint
+from lidaus_flight.sim.world.controller import GRAVITY, Mode, Setpoint
 
 FULL_STATE, POSITION, VELOCITY, Z_DISTANCE, HOVER, MANUAL = 6, 7, 8, 9, 10, 11
 OLD_KINDS = {1: VELOCITY, 2: Z_DISTANCE, 5: HOVER}  # the same, with the yaw rate's sign turned

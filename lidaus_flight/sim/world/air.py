@@ -15,12 +15,14 @@ from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.noise import generator, normals, uniforms
 from lidaus_flight.sim.world.presets import Preset
+from lidaus_flight.sim.world.radio_map import CHANNELS, WHITE_DB, Coverage
 
 CARRIED_M = 0.04  # from the scanner to an anchor in the magazine
 SIDE = 64  # cells along each axis of a field, which then repeats
 MULTIPATH_CELL_M = 0.2
 SHADOWING_CELL_M, SHADOWING_REACH_M = 0.3, 2.0
 ROTATION_MS = 15 * 60_000
+NOT_A_MAKERS = 0b11  # the group and local bits of the first byte
 NO_PAYLOAD = b"\x02\x01\x06"  # the flags alone
 
 
@@ -34,6 +36,7 @@ class Beacon:
     beta: float
     shift_m: Point  # each beacon sees another part of the fields
     rotation_ms: float = math.inf
+    coverage: Coverage | None = None  # from a radio map, in place of the curve and the fields
 
     @property
     def random(self) -> bool:
@@ -42,6 +45,12 @@ class Beacon:
 
 
 Listener = Callable[[int, Beacon, int], None]  # time in ms, sender, RSSI
+
+
+def _is_private(address: str) -> bool:
+    """A resolvable address starts with the bits 01. One that starts with 00 is public if it can be a maker's."""
+    first = int(address[:2], 16)
+    return first >> 6 == 0b01 or (first >> 6 == 0b00 and bool(first & NOT_A_MAKERS))
 
 
 def _shadowing(rng: np.random.Generator) -> Floats:
@@ -58,6 +67,7 @@ class Air:
         simulation = mission.simulation
         self._mission, self._preset, self._airframe, self._seed = mission, preset, airframe, seed
         self._white_db = preset.white_db if simulation.noise_db is None else simulation.noise_db
+        self._mapped_white_db = WHITE_DB if simulation.noise_db is None else simulation.noise_db
         self._period_ms = 1000 / simulation.advert_hz
         self._normal, self._uniform = normals(seed, "readings"), uniforms(seed, "adverts")
         self._addresses = generator(seed, "private addresses")
@@ -72,13 +82,18 @@ class Air:
         self._order = count()
         rng = generator(seed, "bystanders")
         for number in range(simulation.bystanders):
-            x, y, z = (rng.random(3) * mission.space.extent_m).tolist()
+            x, y, z = (mission.space.low_m + rng.random(3) * mission.space.extent_m).tolist()
             phone = self._enter(0, f"bystander {number}", self._private_address(), NO_PAYLOAD, (x, y, z))
             phone.rotation_ms = ROTATION_MS * rng.random()
 
-    def switch_on(self, now_ms: int, beacon_id: str, position_m: Point | None) -> Beacon:
+    def switch_on(self, now_ms: int, beacon_id: str, position_m: Point | None, payload: str | None = None) -> Beacon:
+        """`payload` is what a beacon that is named by its address advertises beside it."""
         if is_address(beacon_id):
-            return self._enter(now_ms, beacon_id, beacon_id, NO_PAYLOAD, position_m)
+            data = advertising_data(payload) if payload else NO_PAYLOAD
+            beacon = self._enter(now_ms, beacon_id, beacon_id, data, position_m)
+            if _is_private(beacon_id):
+                beacon.rotation_ms = now_ms + ROTATION_MS
+            return beacon
         static_address = (b"\xe0" + generator(0, beacon_id).bytes(5)).hex(":").upper()
         return self._enter(now_ms, beacon_id, static_address, advertising_data(beacon_id), position_m)
 
@@ -108,13 +123,12 @@ class Air:
             luck = uniform()
             if listener is None or luck < preset.lost_share:
                 continue
-            ahead_s = (due_ms - stepped_ms) / 1000
-            rssi_dbm = self._white_db * self._normal() + self.mean_dbm(
-                beacon,
-                body.true_x + body.true_vx * ahead_s,
-                body.true_y + body.true_vy * ahead_s,
-                body.true_z + body.true_vz * ahead_s,
-            )
+            x, y, z = body.true_position_m((due_ms - stepped_ms) / 1000)
+            if beacon.coverage:
+                rssi_dbm = beacon.coverage.level_dbm(int(CHANNELS * uniform()), x, y, z)
+                rssi_dbm += self._mapped_white_db * self._normal()
+            else:
+                rssi_dbm = self.mean_dbm(beacon, x, y, z) + self._white_db * self._normal()
             if luck > 1 - preset.impossible_share:
                 listener(int(due_ms), beacon, (127, 0, 40)[int(3 * uniform())])
             elif rssi_dbm >= preset.sensitivity_dbm:

@@ -2,82 +2,69 @@
 
 import math
 from collections.abc import Callable
-from enum import Enum, auto
-from typing import NamedTuple
 
+from lidaus_flight.runs.results import Point
 from lidaus_flight.settings.model import Mission
+from lidaus_flight.sim.world.controller import GRAVITY, STEP_S, Controller, Setpoint
+from lidaus_flight.sim.world.misjudgement import Misjudgement
 from lidaus_flight.sim.world.noise import normals, uniforms
 from lidaus_flight.sim.world.presets import Preset
 from lidaus_flight.sim.world.room import Room
 
-STEP_MS = 40  # the supervisor's period
-STEP_S = STEP_MS / 1000
-GRAVITY = 9.81
-
-LAG_S = 0.53  # behind a moving setpoint: the controller has no feed-forward
-SPEED_GAIN = 4.0  # acceleration for each m/s that the speed is short
-TILT_RESPONSE = 1 - math.exp(-STEP_S / 0.12)  # of the acceleration to its command, in one step
-Z_RESPONSE = 1 - math.exp(-STEP_S / 0.1)  # of the climb rate
-Z_GAIN, Z_INTEGRAL_GAIN = 2.0, 0.5  # the firmware's own; the integral is why a climb overshoots
-MAX_SPEED_M_S = 1.0
-MAX_YAW_RATE_RAD_S = 3.5
-DRAG_PER_S = 0.4
-HOVER_THRUST = 38000
 TOF_PULL = 1 - math.exp(-STEP_S / 0.1)  # of the estimated height towards the ToF, in one step
+YAW_PULL = 1 - math.exp(-STEP_S / 10)  # of the estimated yaw towards its initial value, on the floor
+STILL_FLYING_S = 2.0  # the filter counts as flying for this long after the motors stop
+FLOW_FOCUS_M = 0.1
 FALL_M = 0.08  # a drop from higher than this counts as a fall
 TUMBLE_M_S = 0.5  # hitting something faster than this turns the drone over
-RUNAWAY_M, RUNAWAY_M_S = 100.0, 10.0  # beyond these the filter resets itself
-BLIND_XY_M_S2 = (0.03, 0.1)  # the unseen acceleration, once the flow is lost
-BLIND_Z_M_S2 = (0.005, 0.02)  # and once the ToF is
-
-
-class Mode(Enum):
-    POSITION = auto()
-    VELOCITY = auto()
-    BODY_VELOCITY = auto()
-    RAW = auto()  # acceleration in the body's frame for x and y, thrust for z
-
-
-class Setpoint(NamedTuple):
-    x: float
-    y: float
-    z: float
-    yaw: float  # radians, or radians a second
-    xy_mode: Mode = Mode.POSITION
-    z_mode: Mode = Mode.POSITION
-    yaw_mode: Mode = Mode.POSITION
-
-
-def _capped(value: float, limit: float) -> float:
-    return limit if value > limit else -limit if value < -limit else value
+CABLE_M = 1.0  # at the end of its USB cable, the drone is pulled over
+RESET_M, RESET_M_S = 100.0, 10.0  # beyond these the filter resets itself
+SCRAPE_S = 1.0  # contacts this close together are one collision
 
 
 class Airframe:
-    """`x, y, z, yaw` and the velocities are the firmware's estimate; `true_*` are in the room's frame."""
+    """`x, y, z, yaw` and the velocities are the firmware's estimate; `true_*` are in the floor's coordinates."""
 
     def __init__(self, mission: Mission, preset: Preset, room: Room, seed: int, report: Callable[[str], None]) -> None:
-        self._home_m = mission.space.home_m
+        simulation = mission.simulation
+        self._home_m, self._on_cable = mission.space.home_m, simulation.usb
         self._preset, self._room, self._report = preset, room, report
-        self._normal, self._uniform = normals(seed, "motion"), uniforms(seed, "blindness")
-        self._setup = normals(seed, "placement")
+        self._normal, self._setup = normals(seed, "motion"), normals(seed, "placement")
+        self._windup = uniforms(seed, "windup")
+        self.controller = Controller(simulation.airframe, simulation.mass_g or mission.drone.mass_g)
+        self.misjudgement = Misjudgement(simulation.floor_wander, seed)
         self.tof_reach_m = mission.drone.tof_reach_m if preset.solid else math.inf
         self.falls = self.collisions = 0
         self.flow_works = self.tof_works = True
         self.put_on_mark()
 
-    def put_on_mark(self) -> None:
+    def put_on_mark(self, yaw_rad: float = 0.0) -> None:
         preset = self._preset
         self.true_x, self.true_y = (at + preset.placement_m * self._setup() for at in self._home_m)
-        self.true_z = self.surface_m = self._room.surface_m(self.true_x, self.true_y)
-        self.true_yaw = math.radians(preset.placement_deg) * self._setup()
+        self.true_z = self.surface_m = self._room.surface_m(self.true_x, self.true_y, 0.0)
+        self.true_yaw = yaw_rad + math.radians(preset.placement_deg) * self._setup()
         self.true_vx = self.true_vy = self.true_vz = 0.0
         self.in_air = self.motors_on = self.tumbled = False
-        self._since_contact_s = math.inf
+        self._since_contact_s = self._motors_off_s = math.inf
+
+    def turn(self, angle_rad: float) -> None:
+        """Someone turns it on the floor. The gyro notices, but the filter soon forgets."""
+        self.true_yaw += angle_rad
+        self.yaw += angle_rad
+
+    def true_position_m(self, ahead_s: float) -> Point:
+        """Where it is, a moment after the last step."""
+        return (
+            self.true_x + self.true_vx * ahead_s,
+            self.true_y + self.true_vy * ahead_s,
+            self.true_z + self.true_vz * ahead_s,
+        )
 
     def boot(self) -> None:
         self._walk_m = self._preset.walk_m * math.exp(self._preset.walk_spread * self._setup())
         self._scale = 1 + self._preset.scale_error * self._setup()
         self._heading_drift_rad = math.radians(self._preset.heading_drift_deg_min) / 60 * STEP_S * self._setup()
+        self.controller.windup = 1 + self._preset.windup * self._windup()
         self._initial_pose = (0.0, 0.0, 0.0, 0.0)
         self.reset_estimate()
 
@@ -87,29 +74,24 @@ class Airframe:
 
     def reset_estimate(self) -> None:
         self.x, self.y, self.z, self.yaw = self._initial_pose
-        self.vx = self.vy = self.vz = self._ax = self._ay = self._z_integral = 0.0
-        self.since_reset_s = self.without_flow_s = self.without_tof_s = 0.0
-        self._blind_xy, self._blind_z = (0.0, 0.0), 0.0
+        self._rest_yaw = self.yaw  # the filter reads its initial yaw only when it is reset
+        self.vx = self.vy = self.vz = self.since_reset_s = self._error_z = 0.0
+        self.misjudgement.reset()
 
     def step(self, setpoint: Setpoint | None) -> None:
         """Move on by one step. None stops the motors."""
         height_m = self.true_z - self.surface_m
-        if self.tumbled:
-            setpoint = None
-        if setpoint is None:
-            self.stop_motors()
-        else:
-            self.motors_on = True
         self.since_reset_s += STEP_S
         tof_sees = self.tof_works and height_m <= self.tof_reach_m
-        error_x, error_y, error_z = self._velocity_error(tof_sees)
+        error_x, error_y, error_z = self.misjudgement.step(self.flow_works, tof_sees, self.in_air)
+        self.vz += error_z - self._error_z
+        self._error_z = error_z
 
         before_x, before_y, before_z = self.vx, self.vy, self.vz
-        if setpoint is not None:
-            self._control(setpoint)
+        if setpoint is None or self.tumbled:
+            self._coast()
         else:
-            self.vz -= GRAVITY * STEP_S
-            self._ax = self._ay = self._z_integral = 0.0
+            self._drive(setpoint)
         self.true_vz = (before_z + self.vz) / 2 - error_z
         if self.in_air or self.true_vz > 0:
             self._fly((before_x + self.vx) / 2, (before_y + self.vy) / 2, error_x, error_y, height_m)
@@ -118,74 +100,45 @@ class Airframe:
             self.vx, self.vy, self.vz = error_x, error_y, error_z
             self.x += error_x * STEP_S
             self.y += error_y * STEP_S
-            self.z += error_z * STEP_S
+        self.z += (self.true_vz + error_z) * STEP_S
         if tof_sees:  # the filter knows no terrain: its z is the height above whatever lies below
             self.z += TOF_PULL * (self.true_z - self.surface_m - self.z)
-        if math.hypot(self.x, self.y, self.z) > RUNAWAY_M or self.without_flow_s:
+        if math.hypot(self.x, self.y, self.z) > RESET_M or error_x:
             position, speed = max(map(abs, (self.x, self.y, self.z))), max(abs(self.vx), abs(self.vy))
-            if position > RUNAWAY_M or speed > RUNAWAY_M_S:
+            if position > RESET_M or speed > RESET_M_S:
                 self.reset_estimate()
 
     def stop_motors(self, harmless_m: float = FALL_M) -> None:
-        was_on, self.motors_on = self.motors_on, False
-        if was_on and self.true_z - self.surface_m > harmless_m:
-            self.falls += 1
-            self._report("fall")
+        if self.motors_on:
+            self.motors_on, self._motors_off_s = False, 0.0
+            self.controller.reset()
+            if self.true_z - self.surface_m > harmless_m:
+                self.falls += 1
+                self._report("fall")
 
-    def _velocity_error(self, tof_sees: bool) -> tuple[float, float, float]:
-        """Estimated less true velocity. It grows while a sensor is lost and only the accelerometer is left."""
-        if self.flow_works and tof_sees:
-            self.without_flow_s = self.without_tof_s = 0.0
-            return 0.0, 0.0, 0.0
-        if not self.without_flow_s:
-            size, angle = self._between(*BLIND_XY_M_S2), self._between(0, math.tau)
-            self._blind_xy = size * math.cos(angle), size * math.sin(angle)
-        if not self.without_tof_s:
-            self._blind_z = math.copysign(self._between(*BLIND_Z_M_S2), self._between(-1, 1))
-        flow_s = self.without_flow_s = 0.0 if self.flow_works else self.without_flow_s + STEP_S
-        tof_s = self.without_tof_s = 0.0 if tof_sees else self.without_tof_s + STEP_S
-        return self._blind_xy[0] * flow_s, self._blind_xy[1] * flow_s, self._blind_z * tof_s
+    def _coast(self) -> None:
+        self.stop_motors()
+        self.vz -= GRAVITY * STEP_S
+        self._motors_off_s += STEP_S
+        if self._motors_off_s > STILL_FLYING_S:
+            self.yaw += YAW_PULL * math.remainder(self._rest_yaw - self.yaw, math.tau)
 
-    def _between(self, low: float, high: float) -> float:
-        return low + (high - low) * self._uniform()
-
-    def _control(self, setpoint: Setpoint) -> None:
-        x, y, z, yaw, xy_mode, z_mode, yaw_mode = setpoint
-        if xy_mode is Mode.POSITION:
-            x = _capped((x - self.x - self.vx * STEP_S) / LAG_S, MAX_SPEED_M_S)
-            y = _capped((y - self.y - self.vy * STEP_S) / LAG_S, MAX_SPEED_M_S)
-        elif xy_mode is not Mode.VELOCITY:
-            cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-            x, y = cos * x - sin * y, sin * x + cos * y
-        if xy_mode is Mode.RAW:
-            x, y = x - DRAG_PER_S * self.vx, y - DRAG_PER_S * self.vy
-        else:
-            x, y = SPEED_GAIN * (x - self.vx), SPEED_GAIN * (y - self.vy)
-        self._ax += TILT_RESPONSE * (x - self._ax)
-        self._ay += TILT_RESPONSE * (y - self._ay)
-        self.vx += self._ax * STEP_S
-        self.vy += self._ay * STEP_S
-
-        if z_mode is Mode.POSITION:
-            short_m = z - self.z - self.vz * STEP_S
-            self._z_integral += short_m * STEP_S
-            z = _capped(Z_GAIN * short_m + Z_INTEGRAL_GAIN * self._z_integral, MAX_SPEED_M_S)
-        if z_mode is Mode.RAW:
-            self.vz += (GRAVITY * (z / HOVER_THRUST - 1) - DRAG_PER_S * self.vz) * STEP_S
-        else:
-            self.vz += Z_RESPONSE * (z - self.vz)
-
+    def _drive(self, setpoint: Setpoint) -> None:
+        controller, self.motors_on = self.controller, True
+        ax, ay = controller.level_m_s2(setpoint, self.x, self.y, self.vx, self.vy, self.yaw)
+        self.vx += ax * STEP_S
+        self.vy += ay * STEP_S
+        self.vz += controller.upward_m_s2(setpoint, self.z, self.vz, self.in_air) * STEP_S
         if self.in_air:
-            rate = math.remainder(yaw - self.yaw, math.tau) / 0.2 if yaw_mode is Mode.POSITION else yaw
-            turn = _capped(rate, MAX_YAW_RATE_RAD_S) * STEP_S
-            self.yaw += turn
-            self.true_yaw += turn + self._heading_drift_rad
+            turn_rad = controller.turn_rad(setpoint, self.yaw)
+            self.yaw += turn_rad
+            self.true_yaw += turn_rad + self._heading_drift_rad
 
     def _fly(self, vx: float, vy: float, error_x: float, error_y: float, height_m: float) -> None:
-        preset, normal, room = self._preset, self._normal, self._room
+        preset, normal = self._preset, self._normal
         scale = self._scale
-        if preset.solid and height_m > 0.1 and self.z > 0.1:  # flow is an angle, which the filter scales by its own z
-            scale *= height_m / self.z
+        if preset.solid and height_m > FLOW_FOCUS_M and self.z > FLOW_FOCUS_M:
+            scale *= height_m / self.z  # flow is an angle, which the filter scales by its own z
         self.x += vx * STEP_S
         self.y += vy * STEP_S
         vx, vy, twist = (vx - error_x) * scale, (vy - error_y) * scale, self.true_yaw - self.yaw
@@ -198,21 +151,30 @@ class Airframe:
         z = self.true_z + self.true_vz * STEP_S
         if height_m > FALL_M:
             z += preset.push_m * math.sqrt(flown_m) * normal()
-        self.z += (self.true_vz + self._blind_z * self.without_tof_s) * STEP_S
+        if self._on_cable and math.dist((x, y, z), (*self._home_m, 0.0)) > CABLE_M:
+            self.tumbled = True
+        if self._room.solid:
+            x, y, z = self._meet_room(x, y, z)
+        self.true_x, self.true_y = x, y
+        self.in_air = z > self.surface_m
+        self.true_z = z if self.in_air else self.surface_m
 
+    def _meet_room(self, x: float, y: float, z: float) -> Point:
+        """Where the room lets it go, of the way to this point."""
         self._since_contact_s += STEP_S
-        if room.touches(x, y, max(z, self.surface_m)):
+        if self._room.touches(x, y, max(z, self.surface_m)):
             self._collide()
-            self.tumbled |= math.hypot(vx, vy) > TUMBLE_M_S
+            self.tumbled |= math.hypot(self.true_vx, self.true_vy) > TUMBLE_M_S
             x, y, z = self.true_x, self.true_y, min(z, self.true_z)
-        self.surface_m = room.surface_m(x, y)
-        self.true_x, self.true_y, self.true_z = x, y, max(z, self.surface_m)
-        was_in_air, self.in_air = self.in_air, z > self.surface_m
-        if was_in_air and not self.in_air and self.surface_m > 0:
+        before_m, self.surface_m = self.surface_m, self._room.surface_m(x, y, self.true_z)
+        if self.in_air and self.surface_m > 0 and z <= self.surface_m:
             self._collide()
+        elif self.surface_m != before_m and self.motors_on and self.misjudgement.meet_edge(self.surface_m - before_m):
+            self._report("runaway")
+        return x, y, z
 
     def _collide(self) -> None:
-        if self._since_contact_s > 1.0:  # scraping along is one collision
+        if self._since_contact_s > SCRAPE_S:
             self.collisions += 1
             self._report("collision")
         self._since_contact_s = 0.0

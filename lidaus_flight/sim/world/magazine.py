@@ -7,7 +7,8 @@ from itertools import count, islice
 from lidaus_flight.runs.results import TrueBeacon
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.world.air import Air, Beacon
-from lidaus_flight.sim.world.airframe import GRAVITY, Airframe
+from lidaus_flight.sim.world.airframe import Airframe
+from lidaus_flight.sim.world.controller import GRAVITY
 from lidaus_flight.sim.world.noise import normals
 from lidaus_flight.sim.world.presets import Preset
 from lidaus_flight.sim.world.room import Room
@@ -74,12 +75,10 @@ class Magazine:
         falling_s = math.sqrt(2 * height_m / GRAVITY)
         x = body.true_x + body.true_vx * falling_s + self._bounce * height_m * self._normal()
         y = body.true_y + body.true_vy * falling_s + self._bounce * height_m * self._normal()
-        if room.solid:
-            x, y = min(max(x, 0.0), room.size_m[0]), min(max(y, 0.0), room.size_m[1])
-        if room.surface_m(x, y) > body.surface_m:  # it cannot bounce up onto furniture
+        if room.is_barred((body.true_x, body.true_y), (x, y), body.surface_m):  # it bounces off walls and furniture
             x, y = body.true_x, body.true_y
         anchor = self.carried.pop(0)
-        anchor.position_m = x, y, room.surface_m(x, y)
+        anchor.position_m = x, y, room.surface_m(x, y, body.surface_m)
         self.dropped.append(TrueBeacon(id=anchor.id, position_m=anchor.position_m))
         self._report("drop")
         if self._endless:

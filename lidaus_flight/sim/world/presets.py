@@ -20,11 +20,12 @@ class Preset:
     walk_m: float = 0.0  # in x and in y, for each root metre flown
     push_m: float = 0.0  # in z, for each root metre flown
     hover_walk_m: float = 0.0  # for each root second in the air
-    walk_spread: float = 0.0  # of the logarithm of walk_m; this and the next four are drawn anew for each flight
+    walk_spread: float = 0.0  # of the logarithm of walk_m; this and the next five are drawn anew for each flight
     scale_error: float = 0.0
     heading_drift_deg_min: float = 0.0
     placement_m: float = 0.0
     placement_deg: float = 0.0
+    windup: float = 0.0  # how much stronger the height integral is, at most
 
     tof_m: float = 0.007
     baro_m: float = 0.2
@@ -54,6 +55,7 @@ PRESETS = {
         heading_drift_deg_min=2.0,
         placement_m=0.01,
         placement_deg=1.0,
+        windup=1.5,
         baro_offset_m=0.5,
         baro_walk_m=0.015,
         spike_share=0.02,

@@ -1,95 +1,124 @@
-"""The true walls and furniture, and where the devices are."""
+"""The solid room: what lies under the drone, what it touches, and which upright sides are near it."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
-from lidaus_flight.errors import InputError
-from lidaus_flight.runs.results import Point, TrueBeacon
-from lidaus_flight.settings.model import Mission
-from lidaus_flight.sim.world.noise import generator
+import numpy as np
+import shapely
+
+from lidaus_flight.arrays import Floats
+from lidaus_flight.sim.world.layout import Layout, Prism
 
 RADIUS_M = 0.07  # of the airframe with its propellers
 HEIGHT_M = 0.03
+SQUARE_M = 0.5  # what is near the drone is looked up once for each square of the floor
+SQUARE_REACH_M = SQUARE_M / math.sqrt(2)  # from a square's centre to its corners
+CACHED_SQUARES = 4096
+CORNER_COS = math.cos(math.radians(30))  # a slighter bend between two sides is no corner
 
-Box = tuple[float, float, float, float, float]  # x0, y0, x1, y1, height
+EMPTY = Layout(None, [], math.inf)
+
+
+class Side(NamedTuple):
+    """An upright rectangle. Seen from above, it runs from (x, y) along a unit vector, with the solid on its left."""
+
+    x: float
+    y: float
+    along_x: float
+    along_y: float
+    length_m: float
+    bottom_m: float
+    top_m: float
+    starts_at_corner: float  # 1 or 0
+    ends_at_corner: float
+
+    def distance_m(self, x: float, y: float) -> float:
+        """On the floor plan."""
+        x, y = x - self.x, y - self.y
+        along_m = x * self.along_x + y * self.along_y
+        return math.hypot(x * self.along_y - y * self.along_x, max(-along_m, 0.0, along_m - self.length_m))
+
+
+def square_of(x: float, y: float) -> tuple[float, float]:
+    """The centre of the square that a point is in."""
+    return (x // SQUARE_M + 0.5) * SQUARE_M, (y // SQUARE_M + 0.5) * SQUARE_M
 
 
 class Room:
-    def __init__(self, mission: Mission, solid: bool) -> None:
-        self.size_m = mission.space.extent_m
-        self.solid = solid
-        furniture = (*mission.space.obstacles, *mission.simulation.unmapped) if solid else ()
-        self._boxes: list[Box] = [(*item.corners_m[0], *item.corners_m[2], item.height_m) for item in furniture]
-        self._by_square_metre: dict[tuple[float, float], list[Box]] = {}
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.ceiling_m = layout, layout.ceiling_m
+        self.solid = layout is not EMPTY
+        self.side_table = _side_table(layout)  # one row for each of `sides`
+        self.sides = [Side(*row) for row in self.side_table.tolist()]
+        starts_m = self.side_table[:, :2]
+        ends_m = starts_m + self.side_table[:, 2:4] * self.side_table[:, 4:5]
+        self._lines = shapely.STRtree(shapely.linestrings(np.stack([starts_m, ends_m], axis=1)))
+        self._furniture = [prism for prism in layout.prisms if prism.top_m < self.ceiling_m or prism.bottom_m]
+        self._shapes = shapely.STRtree([prism.shape for prism in self._furniture])
+        shapely.prepare(self._shapes.geometries)
+        self._in_square = lru_cache(CACHED_SQUARES)(self._look_up)
 
-    def _near(self, x: float, y: float) -> list[Box]:
-        i, j = square = x // 1, y // 1
-        boxes = self._by_square_metre.get(square)
-        if boxes is None:
-            boxes = [b for b in self._boxes if b[0] - 2 < i < b[2] + 1 and b[1] - 2 < j < b[3] + 1]
-            self._by_square_metre[square] = boxes
-        return boxes
+    def sides_near(self, x: float, y: float, within_m: float) -> tuple[list[int], list[float]]:
+        """The numbers of the sides within a distance of a point, nearest first, and their distances."""
+        point = shapely.Point(x, y)
+        numbers = self._lines.query(point, "dwithin", within_m)
+        distances_m = shapely.distance(self._lines.geometries[numbers], point)
+        order = np.argsort(distances_m, kind="stable")
+        return numbers[order].tolist(), distances_m[order].tolist()
 
-    def surface_m(self, x: float, y: float) -> float:
-        """The height of the floor or the furniture at a spot."""
-        top = 0.0
-        if self._boxes:
-            for x0, y0, x1, y1, height in self._near(x, y):
-                if x0 <= x <= x1 and y0 <= y <= y1 and height > top:
-                    top = height
-        return top
+    def _look_up(self, x: float, y: float) -> tuple[list[Side], list[Prism]]:
+        numbers, _ = self.sides_near(x, y, SQUARE_REACH_M + RADIUS_M)
+        square = shapely.box(x - SQUARE_M / 2, y - SQUARE_M / 2, x + SQUARE_M / 2, y + SQUARE_M / 2)
+        return [self.sides[n] for n in numbers], [self._furniture[n] for n in self._shapes.query(square, "intersects")]
+
+    def furniture_at(self, x: float, y: float) -> list[Prism]:
+        """What stands on a spot or spans it."""
+        near = self._in_square(*square_of(x, y))[1] if self._furniture else []
+        return near and [prism for prism in near if shapely.intersects_xy(prism.shape, x, y)]
+
+    def surface_m(self, x: float, y: float, z: float = math.inf) -> float:
+        """The height of the floor or the furniture under a point."""
+        furniture = self.furniture_at(x, y)
+        return max((prism.top_m for prism in furniture if prism.bottom_m <= z), default=0.0) if furniture else 0.0
+
+    def overhead_m(self, x: float, y: float, z: float) -> float:
+        """The height of the ceiling or the desk's underside above a point."""
+        return min((prism.bottom_m for prism in self.furniture_at(x, y) if prism.bottom_m > z), default=self.ceiling_m)
 
     def touches(self, x: float, y: float, z: float) -> bool:
-        """Whether an airframe with its feet at this point meets a wall, the ceiling or the side of furniture."""
+        """Whether an airframe with its feet at this point meets a wall, the ceiling or furniture."""
         if not self.solid:
             return False
-        length, width, ceiling = self.size_m
-        if not (RADIUS_M < x < length - RADIUS_M and RADIUS_M < y < width - RADIUS_M and z < ceiling - HEIGHT_M):
-            return True
-        for x0, y0, x1, y1, height in self._near(x, y):
-            if z < height and math.hypot(max(x0 - x, 0.0, x - x1), max(y0 - y, 0.0, y - y1)) < RADIUS_M:
+        head_m = z + HEIGHT_M
+        sides, furniture = self._in_square(*square_of(x, y))
+        for side in sides:
+            if z < side.top_m and head_m > side.bottom_m and side.distance_m(x, y) < RADIUS_M:
                 return True
-        return False
+        if furniture and any(z < prism.top_m and head_m > prism.bottom_m for prism in self.furniture_at(x, y)):
+            return True
+        return head_m >= self.ceiling_m
 
-    def sight_m(self, x: float, y: float, z: float, heading_rad: float) -> tuple[float, float]:
-        """The free distance along a level ray, and along the opposite one."""
-        if not self.solid:
-            return math.inf, math.inf
-        per_x, per_y = 1 / (math.cos(heading_rad) or 1e-12), 1 / (math.sin(heading_rad) or 1e-12)
-        behind, ahead = _crossing(-x * per_x, (self.size_m[0] - x) * per_x, -y * per_y, (self.size_m[1] - y) * per_y)
-        for x0, y0, x1, y1, height in self._boxes:
-            if z < height:
-                enter, leave = _crossing((x0 - x) * per_x, (x1 - x) * per_x, (y0 - y) * per_y, (y1 - y) * per_y)
-                if enter <= leave:
-                    if 0 <= enter < ahead:
-                        ahead = enter
-                    elif behind < leave <= 0:
-                        behind = leave
-        return ahead, -behind
+    def is_barred(self, start_m: tuple[float, float], end_m: tuple[float, float], z: float) -> bool:
+        """Whether a side stands across a level line at this height."""
+        crossed = self._lines.query(shapely.LineString([start_m, end_m]), "intersects")
+        return any(self.sides[n].bottom_m <= z < self.sides[n].top_m for n in crossed)
 
 
-def _crossing(x0: float, x1: float, y0: float, y1: float) -> tuple[float, float]:
-    """Where a line enters and leaves a rectangle, from where it crosses the lines of the four sides."""
-    if x0 > x1:
-        x0, x1 = x1, x0
-    if y0 > y1:
-        y0, y1 = y1, y0
-    return x0 if x0 > y0 else y0, x1 if x1 < y1 else y1
-
-
-def place_devices(mission: Mission, room: Room, seed: int) -> list[TrueBeacon]:
-    """The devices that the mission file lists, or else random ones in the free space."""
-    if mission.simulation.devices is not None:
-        return [TrueBeacon(id=device.id, position_m=device.position_m) for device in mission.simulation.devices]
-    rng = generator(seed, "devices")
-
-    def free_point() -> Point:
-        for _ in range(10_000):
-            x, y, z = (rng.random(3) * room.size_m).tolist()
-            if z >= room.surface_m(x, y):
-                return x, y, z
-        raise InputError("space.obstacles fill the room and leave no place for simulation.random_devices")
-
-    return [
-        TrueBeacon(id=f"C0:00:00:00:{number >> 8:02X}:{number & 255:02X}", position_m=free_point())
-        for number in range(1, mission.simulation.random_devices + 1)
-    ]
+def _side_table(layout: Layout) -> Floats:
+    shapes = list(shapely.orient_polygons([prism.shape for prism in layout.prisms]))
+    heights_m = [(prism.bottom_m, prism.top_m) for prism in layout.prisms]
+    if layout.outline:
+        shapes.append(shapely.orient_polygons(layout.outline, exterior_cw=True))
+        heights_m.append((0.0, layout.ceiling_m))
+    rows = [np.empty((0, len(Side._fields)))]
+    for shape, height_m in zip(shapes, heights_m, strict=True):
+        for ring in shapely.get_rings(shapely.get_parts(shapely.remove_repeated_points(shape))):
+            points_m = shapely.get_coordinates(ring)
+            steps_m = np.diff(points_m, axis=0)
+            lengths_m = np.hypot(*steps_m.T)
+            along = steps_m / lengths_m[:, None]
+            corners = (along * np.roll(along, 1, axis=0)).sum(axis=1) < CORNER_COS
+            spans_m = np.tile(height_m, (len(along), 1))
+            rows.append(np.column_stack([points_m[:-1], along, lengths_m, spans_m, corners, np.roll(corners, -1)]))
+    return np.concatenate(rows)

@@ -2,21 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.battery import Battery
+from lidaus_flight.sim.world.multiranger import BEAMS, Multiranger
 from lidaus_flight.sim.world.noise import normals, uniforms
 from lidaus_flight.sim.world.presets import Preset
-from lidaus_flight.sim.world.room import HEIGHT_M, Room
 
 Reader = Callable[[], float]
 Variables = dict[str, tuple[str, Reader]]  # name: type letter, and how to sample it
 
-RANGER_REACH_M = 4.0
-RANGER_MISS_SHARE = 0.01
-RANGER_PERIOD_MS = 100
-INVALID_MM = 32767
 FLOOR_ASL_M = 42.0
 STEADY_VARIANCE = 3e-4  # of the velocity, in (m/s)^2
 LEVELS_V = (3.0, 3.78, 3.83, 3.87, 3.89, 3.92, 3.96, 4.0, 4.04)  # each adds 10 % to pm.batteryLevel
@@ -24,17 +21,15 @@ LEVELS_V = (3.0, 3.78, 3.83, 3.87, 3.89, 3.92, 3.96, 4.0, 4.04)  # each adds 10 
 
 class Sensors:
     def __init__(
-        self, mission: Mission, preset: Preset, room: Room, airframe: Airframe, battery: Battery, seed: int
+        self, mission: Mission, preset: Preset, airframe: Airframe, battery: Battery, ranger: Multiranger, seed: int
     ) -> None:
-        self._preset, self._room, self._body, self._battery = preset, room, airframe, battery
-        self._has_ranger, self._has_flow = mission.drone.multiranger, mission.simulation.flow
+        self._preset, self._body, self._battery, self._ranger = preset, airframe, battery, ranger
+        self._has_flow = mission.simulation.flow
         self._normal, self._uniform = normals(seed, "sensors"), uniforms(seed, "misses")
         self.now_ms = 0  # of the sample being taken
         self.ahead_s = 0.0  # and how long that is after the airframe's last step
         self._baro_ms = 0
         self._baro_offset_m = FLOOR_ASL_M
-        self._ranger_slot = -1
-        self._ranges_mm = [0] * 5  # as the firmware logs them without the deck
         self._stalled_mm: int | None = None
 
     def boot(self) -> None:
@@ -46,6 +41,7 @@ class Sensors:
 
     def variables(self) -> Variables:
         body, battery, normal = self._body, self._battery, self._normal
+        blind = body.misjudgement
         table: Variables = {}
         positions = {
             "x": lambda: body.x + body.vx * self.ahead_s,
@@ -69,19 +65,15 @@ class Sensors:
             "stateEstimateZ.vz": ("h", lambda: int(1000 * body.vz)),
             "kalman.varX": ("f", self._position_variance),
             "kalman.varY": ("f", self._position_variance),
-            "kalman.varZ": ("f", lambda: 1e-5 + self._velocity_variance(body.without_tof_s) * body.without_tof_s**2),
-            "kalman.varPX": ("f", lambda: self._velocity_variance(body.without_flow_s)),
-            "kalman.varPY": ("f", lambda: self._velocity_variance(body.without_flow_s)),
-            "kalman.varPZ": ("f", lambda: self._velocity_variance(body.without_tof_s / 4)),
+            "kalman.varZ": ("f", lambda: 1e-5 + self._velocity_variance(blind.without_tof_s) * blind.without_tof_s**2),
+            "kalman.varPX": ("f", lambda: self._velocity_variance(blind.without_flow_s)),
+            "kalman.varPY": ("f", lambda: self._velocity_variance(blind.without_flow_s)),
+            "kalman.varPZ": ("f", lambda: self._velocity_variance(blind.without_tof_s / 4)),
             "baro.asl": ("f", self._baro_m),
             "baro.pressure": ("f", lambda: 1015.7 - self._baro_m() / 8.7),
             "baro.temp": ("f", lambda: 25.0),
             "range.zrange": ("H", self._tof_mm),
-            "range.front": ("H", lambda: self._range_mm(0)),
-            "range.back": ("H", lambda: self._range_mm(1)),
-            "range.left": ("H", lambda: self._range_mm(2)),
-            "range.right": ("H", lambda: self._range_mm(3)),
-            "range.up": ("H", lambda: self._range_mm(4)),
+            **{f"range.{name}": ("H", partial(self._range_mm, beam)) for beam, name in enumerate(BEAMS)},
             "motion.squal": ("B", self._flow_features),
             "pm.vbat": ("f", lambda: battery.voltage_v),
             "pm.vbatMV": ("H", lambda: int(1000 * battery.voltage_v)),
@@ -124,27 +116,5 @@ class Sensors:
             sigma_m = max(sigma_m, 0.0025 * (1 + math.exp(2.921 * (height_m - 2.5))))
         return max(round(1000 * (height_m + sigma_m * self._normal())), 0)
 
-    def _range_mm(self, direction: int) -> int:
-        slot = self.now_ms // RANGER_PERIOD_MS
-        if slot != self._ranger_slot and self._has_ranger:
-            self._ranger_slot = slot
-            self._ranges_mm = self._look_around()
-        return self._ranges_mm[direction]
-
-    def _look_around(self) -> list[int]:
-        body, room = self._body, self._room
-        if not room.solid:
-            return [INVALID_MM] * 5
-        x, y = body.true_x + body.true_vx * self.ahead_s, body.true_y + body.true_vy * self.ahead_s
-        z = self._true_z() + HEIGHT_M
-        distances_m = (
-            *room.sight_m(x, y, z, body.true_yaw),
-            *room.sight_m(x, y, z, body.true_yaw + math.pi / 2),
-            room.size_m[2] - z,
-        )
-        return [
-            int(abs(1000 * distance_m + (10 + 5 * distance_m) * self._normal()))
-            if distance_m < RANGER_REACH_M and self._uniform() > RANGER_MISS_SHARE
-            else INVALID_MM
-            for distance_m in distances_m
-        ]
+    def _range_mm(self, beam: int) -> int:
+        return self._ranger.range_mm(beam, self.now_ms, self.ahead_s)
