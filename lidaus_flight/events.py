@@ -80,6 +80,7 @@ class Health:
     time_s: float
     velocity_variance_m2_s2: float  # the largest of the firmware filter's three
     link_percent: float  # pose packets that arrived, of those due
+    on_cable: bool = False  # the USB cable is attached
 
 
 @dataclass(frozen=True, slots=True)

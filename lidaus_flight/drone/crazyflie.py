@@ -10,6 +10,7 @@ from lidaus_flight.ble.path_loss import is_possible
 from lidaus_flight.clock import Clock
 from lidaus_flight.drone import app_protocol, telemetry
 from lidaus_flight.drone.app_protocol import Advert, AppStatus, Decoder
+from lidaus_flight.drone.frame import Frame
 from lidaus_flight.drone.link import Link, LogData
 from lidaus_flight.drone.stamps import Stamps
 from lidaus_flight.errors import HardwareError
@@ -20,6 +21,7 @@ PROTOCOL_VERSION = 12
 HEARTBEAT_PERIOD_S = 0.2
 FIRST_TELEMETRY_S = 3.0
 MAX_HEARTBEAT_GAP_S = app_protocol.HEARTBEAT_TIMEOUT_S - 2 * HEARTBEAT_PERIOD_S  # beyond it the app may take over
+FRESH_S = 0.5  # telemetry that is older than this is not acted on
 RELOG_AFTER_S = 1.0  # of silence: the firmware has then deleted its log blocks
 
 
@@ -44,6 +46,7 @@ class Drone:
         self._mission, self._clock = mission, clock
         self._wanted = set(mission.devices or ())
         self.stamps = Stamps(start_s)
+        self.frame = Frame(mission.space.home_m)
         self.connected = False
         self.app: AppStatus | None = None
         self.impossible_readings = 0
@@ -117,6 +120,11 @@ class Drone:
     def heartbeat_age_s(self) -> float:
         return self._clock.now_s() - self._heartbeat_s
 
+    def drop_backlog(self) -> None:
+        """After this computer has slept, what was waiting would pass for fresh telemetry."""
+        if self.connected:
+            self.link.inbox.clear()
+
     def poll(self) -> list[Event]:
         """What has arrived since the last call."""
         events: list[Event] = []
@@ -140,7 +148,7 @@ class Drone:
     def _from_log(self, data: LogData, now_s: float) -> Event | None:
         time_s = self.stamps.advance(data.tick_ms, now_s)
         if data.block == "pose":
-            if pose := telemetry.to_pose(time_s, data.values, self._mission.space.home_m):
+            if pose := telemetry.to_pose(time_s, data.values, self.frame):
                 self.pose = pose
                 self._pose_times_s.append(time_s)
             return pose
@@ -150,7 +158,7 @@ class Drone:
             return sensors
         times_s = self._pose_times_s
         due = (times_s[-1] - times_s[0]) / telemetry.POSE_PERIOD_S + 1 if times_s else 1
-        self.health = Health(time_s, telemetry.worst_variance(data.values), min(round(100 * len(times_s) / due), 100))
+        self.health = telemetry.to_health(time_s, data.values, min(round(100 * len(times_s) / due), 100))
         return self.health
 
     def _from_app(self, packet: bytes, now_s: float) -> list[Reading]:
@@ -203,8 +211,7 @@ class Drone:
         A go_to cancels a landing and starts a landed drone, so none is sent once the app may have taken over.
         """
         if self.heartbeat_age_s < MAX_HEARTBEAT_GAP_S:
-            home_x_m, home_y_m = self._mission.space.home_m
-            goal = (odometry_m[0] - home_x_m, odometry_m[1] - home_y_m, odometry_m[2], 0.0, max(duration_s, 0.1))
+            goal = (*self.frame.to_firmware(odometry_m[0], odometry_m[1]), odometry_m[2], 0.0, max(duration_s, 0.1))
             self.link.send(lambda cf: cf.high_level_commander.go_to(*goal, linear=True))
 
     def land(self, height_m: float, duration_s: float) -> None:

@@ -25,6 +25,8 @@ HANDSHAKE_S = 30.0
 CLOSE_S = 3.0
 LINK_SERVICE_CHANNEL = 1
 PARAM_WRITE_CHANNEL = 2
+VERSION_CHANNEL = 1
+GET_DEVICE_NAME = b"\x02"
 INBOX_PACKETS = 50_000
 
 # Unless the program sets up logging, keep cflib off the terminal: it logs tracebacks for what we report ourselves.
@@ -90,6 +92,7 @@ class Link:
         self.inbox: deque[LogData | bytes] = deque(maxlen=INBOX_PACKETS)  # bytes: from the app channel
         self.replies: dict[int, int] = {}  # high-level command -> its latest status
         self.error: str | None = None
+        self.device_name = ""  # empty until the firmware answers `ask_device_name`
         self._echoes: dict[bytes, bytes] = {}
         self.cf: Any = Crazyflie()  # no TOC cache: cflib passes cache files through eval
         try:
@@ -117,6 +120,7 @@ class Link:
         cf.appchannel.packet_received.add_callback(lambda data: self.inbox.append(bytes(data)))
         cf.add_port_callback(CRTPPort.SETPOINT_HL, self._note_reply)
         cf.add_header_callback(self._note_echo, CRTPPort.PARAM, PARAM_WRITE_CHANNEL)
+        cf.add_header_callback(self._note_name, CRTPPort.PLATFORM, VERSION_CHANNEL)
         cf.open_link(uri)
         if not clock.wait(answered, FIRST_ANSWER_S):
             self.error = f"no answer within {FIRST_ANSWER_S:.0f} s"
@@ -138,6 +142,19 @@ class Link:
 
     def _note_echo(self, packet: Any) -> None:
         self._echoes[bytes(packet.data[:2])] = bytes(packet.data)
+
+    def _note_name(self, packet: Any) -> None:
+        if (data := bytes(packet.data)).startswith(GET_DEVICE_NAME):
+            self.device_name = data[1:].rstrip(b"\0").decode(errors="replace")
+
+    def ask_device_name(self) -> None:
+        self._send_packet(CRTPPort.PLATFORM, VERSION_CHANNEL, GET_DEVICE_NAME)
+
+    def _send_packet(self, port: int, channel: int, data: bytes) -> None:
+        packet = CRTPPacket()
+        packet.set_header(port, channel)
+        packet.data = data
+        self.send(lambda cf: cf.send_packet(packet))
 
     def send(self, action: Callable[[Any], object]) -> None:
         """Run `action` on the Crazyflie object, unless the link is dead."""
@@ -186,10 +203,7 @@ class Link:
         """Send one write. cflib's own `set_value` would wait for ever on a lost echo, and block all later writes."""
         data = self._param_packet(name, value)
         self._echoes.pop(data[:2], None)
-        packet = CRTPPacket()
-        packet.set_header(CRTPPort.PARAM, PARAM_WRITE_CHANNEL)
-        packet.data = data
-        self.send(lambda cf: cf.send_packet(packet))
+        self._send_packet(CRTPPort.PARAM, PARAM_WRITE_CHANNEL, data)
 
     def param_echoed(self, name: str, value: float) -> bool:
         data = self._param_packet(name, value)

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from lidaus_flight.drone import app_protocol
-from lidaus_flight.drone.crazyflie import Command, Reply
+from lidaus_flight.drone.crazyflie import FRESH_S, Command, Reply
 from lidaus_flight.errors import HardwareError
 from lidaus_flight.events import Airborne, Supervisor
 from lidaus_flight.flight.console import Request
@@ -17,7 +17,6 @@ from lidaus_flight.flight.takeoff import TakeOff
 LANDING_M_S = 0.4
 DEADLINE_S = 45.0
 BLIND_BELOW_M = 0.6  # with no height sensor, the firmware's own height may be far off
-FRESH_S = 0.5
 BLIND_S = 1.0  # after a longer silence, the landing is left to the on-board app
 DISARM_S = 2.0
 ACCEPT_S = 1.0  # with no landing accepted by then, the heartbeat stops and the on-board app lands too
@@ -39,13 +38,13 @@ def land(launch: TakeOff) -> bool:
         drone.go_to((drone.pose.x_m, drone.pose.y_m, 0.0), 0.1)
         sent_s, duration_s = began_s, height_m + 1.0
     loop.begin_landing()
-    powered_s, heard = drone.time_s, False
+    powered_s, heard = drone.pose.time_s, False
     while clock.now_s() - began_s < DEADLINE_S:
         now_s, fresh = clock.now_s(), drone.telemetry_age_s < FRESH_S
         heard = fresh and not drone.pose.under_power and now_s - max(_commanded_s(launch), sent_s) > 2 * FRESH_S
         if heard:
             break
-        powered_s = drone.time_s if fresh and drone.pose.under_power else powered_s
+        powered_s = drone.pose.time_s if fresh and drone.pose.under_power else powered_s
         accepted = drone.reply(Command.LAND) in (Reply.ACCEPTED, Reply.PLANNER_REFUSED)
         if not accepted and now_s - sent_s >= RETRY_S and _may_command(launch, fresh, now_s - began_s):
             sent_s = now_s

@@ -8,11 +8,13 @@ from lidaus_flight import events as ev
 from lidaus_flight.drone.app_protocol import Landing
 from lidaus_flight.drone.crazyflie import MAX_HEARTBEAT_GAP_S, Command
 from lidaus_flight.flight import vitals
+from lidaus_flight.flight.battery import BatteryGauge
 from lidaus_flight.flight.console import Snapshot
 from lidaus_flight.flight.ground_station import GroundStation
 from lidaus_flight.flight.live_map import LiveMap
 from lidaus_flight.flight.magazine import Magazine
 from lidaus_flight.flight.navigator import Navigator
+from lidaus_flight.flight.ranger_stall import RangerStall
 from lidaus_flight.flight.safety import ADVICE, RETRACE, TRACK_SPOILERS, Action, Rule, Watch
 from lidaus_flight.planning.geometry import length_m
 from lidaus_flight.planning.sorties import Budget
@@ -54,10 +56,11 @@ class FlightLoop:
         self.setpoint_m: Point = (*self.navigator.position_m[:2], 0.0)
         self.holding = self.landing = False
         self.verdicts: list[Rule] = []  # the returns, landings and cuts demanded so far
-        self.battery = vitals.BatteryGauge(self.drone.sensors.battery_v)
+        self.battery = BatteryGauge(self.drone.sensors.battery_v)
         self._log, self._progress = log, progress
         self._watch, self._firing = Watch(), set[str]()
         self._tof = vitals.TofGauge(self.mission.drone.tof_reach_m)
+        self._stall = RangerStall()
         self._boots = self.drone.stamps.boots
         self._fence_m = vitals.fence_inset_m(self.mission)
         self._home_s = self._home_m = 0.0
@@ -138,8 +141,11 @@ class FlightLoop:
             self.magazine.hear(reading, at_m)
 
     def _sense(self, sensors: ev.Sensors) -> None:
-        self.battery.update(sensors)
+        self.battery.update(sensors.time_s, sensors.battery_v, self.drone.pose.under_power)
         self._tof.update(sensors.tof_m, self.setpoint_m[2])
+        self._stall.update(sensors)
+        if self._stall.repeating:
+            return
         for fix in self.navigator.correct(sensors, self.live_map.drift_m):
             self.record(fix)
             self.live_map.fix(fix, self.odometry_m)
@@ -177,9 +183,11 @@ class FlightLoop:
     def _measure_link(self, now_s: float) -> None:
         v, drone, app = self.vitals, self.drone, self.drone.app
         v.request, v.paused = self.station.request, self.station.paused
+        v.slept = self.station.slept
+        v.on_cable = drone.health.on_cable and not self.landing
         v.disk_error = v.disk_error or self._log.error
         v.telemetry_age_s = drone.telemetry_age_s
-        v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and not self.landing
+        v.heartbeat_missed = drone.heartbeat_age_s > MAX_HEARTBEAT_GAP_S and not (self.landing or v.slept)
         v.heartbeat_missed &= drone.link.error is None  # cflib holds a send for 2 s when the dongle is pulled out
         v.app_is_landing = app is not None and app.landing is Landing.HEARTBEAT
         v.not_obeyed = bool(drone.reply(Command.GO_TO)) and not self.landing
@@ -199,6 +207,7 @@ class FlightLoop:
         width_m, depth_m, height_m = self.mission.space.extent_m
         v.tof_lost = steered and self._tof.lost
         v.tof_step_m = self.journal.height.tof_step_m if steered else 0.0
+        v.ranger_suspect, v.ranger_stalled = self._stall.suspect, self._stall.stalled
         blind = sensors.flow_quality < vitals.MIN_FLOW_QUALITY
         vague = self.drone.health.velocity_variance_m2_s2 > vitals.MAX_VELOCITY_VARIANCE_M2_S2
         v.flow_lost = steered and z_m > vitals.FLOW_HEIGHT_M and blind

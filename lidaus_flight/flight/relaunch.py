@@ -3,8 +3,10 @@
 import math
 from contextlib import suppress
 
+from lidaus_flight.drone.crazyflie import FRESH_S
 from lidaus_flight.flight.loop import FlightLoop, Interrupt
 from lidaus_flight.flight.pilot import AHEAD_S
+from lidaus_flight.flight.safety import ADVICE
 from lidaus_flight.flight.vitals import LAG_S, nearest_m
 from lidaus_flight.runs.results import Point
 
@@ -13,32 +15,57 @@ SPARE_S = 15.0
 STILL_M = 0.15
 ON_THE_FLOOR_M = 0.1
 TURNED_DEG = 20.0
+QUESTION = "The link is back. Is the drone untouched, with everyone clear? Take off from where it landed?"
 
 
 def may_relaunch(loop: FlightLoop, last_seen_m: Point, unattended: bool) -> bool:
-    """The same boot, where it should have come down, left alone, and with battery for more than the way home."""
-    station, landed_m, odometry_m = loop.station, loop.navigator.position_m, loop.odometry_m
-    coasted_m = (AHEAD_S + 2 * LAG_S) * loop.budget.speed_m_s + 2 * STILL_M
-    needed_s = loop.journal.sortie_so_far[0] + loop.budget.home_s(landed_m) + SPARE_S
-    if math.dist(landed_m[:2], last_seen_m[:2]) > coasted_m or needed_s >= loop.budget.usable_s:
-        return False
-    question = "The link is back. Is the drone untouched, with everyone clear? Take off from where it landed?"
-    if not unattended and not station.confirm(question):
-        return False
-    loop.record(station.say(f"the link is back. Stand clear: the drone takes off again in {WAIT_S:.0f} s"))
-    until_s = station.clock.now_s() + WAIT_S
-    while station.clock.now_s() < until_s:
+    """Tells the operator why not, if the drone must stay down."""
+    reason = _not_worth_asking(loop, last_seen_m) or _not_confirmed(loop, unattended) or _count_down(loop)
+    if reason:
+        loop.record(loop.station.say(f"the drone stays down: {reason}"))
+    return reason is None
+
+
+def _not_worth_asking(loop: FlightLoop, last_seen_m: Point) -> str | None:
+    landed_m, budget = loop.navigator.position_m, loop.budget
+    coasted_m = (AHEAD_S + 2 * LAG_S) * budget.speed_m_s + 2 * STILL_M
+    if math.dist(landed_m[:2], last_seen_m[:2]) > coasted_m:
+        return "its position estimate is not where it should have landed"
+    if loop.journal.sortie_so_far[0] + budget.home_s(landed_m) + SPARE_S >= budget.usable_s:
+        return "its battery would cover little more than the way home"
+    return None
+
+
+def _not_confirmed(loop: FlightLoop, unattended: bool) -> str | None:
+    return None if unattended or loop.station.confirm(QUESTION) else "the take-off was not confirmed"
+
+
+def _count_down(loop: FlightLoop) -> str | None:
+    odometry_m, until_s = loop.odometry_m, loop.clock.now_s() + WAIT_S
+    loop.record(loop.station.say(f"the link is back. Stand clear: the drone takes off again in {WAIT_S:.0f} s"))
+    while loop.clock.now_s() < until_s:
         with suppress(Interrupt):
             loop.tick()
-        if _disturbed(loop, odometry_m):
-            loop.record(station.say("the drone stays down: it was moved, something is close, or it was told to"))
-            return False
+        if reason := _disturbed(loop, odometry_m):
+            return reason
     drone, vitals = loop.drone, loop.vitals
-    alive = drone.telemetry_age_s < 0.5 and not vitals.app_is_landing and not vitals.scanner_silent
-    return alive and not drone.pose.under_power and drone.pose.z_m < ON_THE_FLOOR_M
+    if drone.telemetry_age_s >= FRESH_S or vitals.scanner_silent:
+        return "the link or the scanner has gone quiet again"
+    if vitals.app_is_landing or drone.pose.under_power or drone.pose.z_m >= ON_THE_FLOOR_M:
+        return "it is not at rest on the floor"
+    return None
 
 
-def _disturbed(loop: FlightLoop, odometry_m: Point) -> bool:
-    moved = math.dist(loop.odometry_m[:2], odometry_m[:2]) > STILL_M or abs(loop.drone.pose.yaw_deg) > TURNED_DEG
-    crowded = nearest_m([loop.drone.sensors]) <= loop.mission.safety.takeoff_clear_m
-    return moved or crowded or loop.station.paused or len(loop.verdicts) > 1
+def _disturbed(loop: FlightLoop, odometry_m: Point) -> str | None:
+    drone = loop.drone
+    if len(loop.verdicts) > 1:  # the first is the lost link
+        return ADVICE[loop.verdicts[-1].trigger]
+    if drone.health.on_cable:
+        return ADVICE["usb-cable"]
+    if loop.vitals.paused:
+        return ADVICE["paused"]
+    if nearest_m([drone.sensors]) <= loop.mission.safety.takeoff_clear_m:
+        return "something is close to it"
+    if math.dist(loop.odometry_m[:2], odometry_m[:2]) > STILL_M or abs(drone.pose.yaw_deg) > TURNED_DEG:
+        return "its position or heading has changed, so either it was touched or its estimate wanders on this floor"
+    return None

@@ -1,17 +1,24 @@
 """Arming the drone and lifting it off the floor."""
 
 import math
+from collections import deque
+from statistics import median
+from typing import NoReturn
 
 from lidaus_flight import events as ev
-from lidaus_flight.drone.crazyflie import Command, Reply
+from lidaus_flight.drone.crazyflie import FRESH_S, Command, Reply
+from lidaus_flight.drone.frame import LIFTED_M
 from lidaus_flight.flight.loop import Interrupt
 from lidaus_flight.flight.pilot import Pilot
 from lidaus_flight.flight.safety import RULE
-from lidaus_flight.flight.vitals import LAG_S
-from lidaus_flight.planning.sorties import TAKEOFF_S
 
 ARM_S = 5.0
-CLIMB_S = 2.0
+CLIMB_S = 2.0  # as commanded
+LIFT_OFF_S = 3.5  # at the latest. A loaded drone takes 1.1 to 1.7 s, while its controller finds the thrust
+RISE_S = 3.0  # from the lift-off to the height, at the latest
+RISEN_SHARE = 0.75  # of the height; the first leg flies the rest
+CEILING_NEARER_M, PRESSURE_HIGHER_M = 0.25, 0.7  # well beyond the noise of a median of WITNESSES samples
+WITNESSES = 5
 
 
 class TakeOff:
@@ -23,35 +30,88 @@ class TakeOff:
         self.airborne = False  # a take-off was sent
         self.commanded_s = -math.inf
         self._drone, self._clock = self.loop.drone, self.loop.clock
+        self._height = _HeightWitness()
 
     def climb_to(self, height_m: float) -> None:
-        loop, drone, self.arming_sent = self.loop, self._drone, True
+        self._drone.frame.pin(self.loop.odometry_m[:2])
+        while not self._height.ready:  # so the safety table also has its say before anything turns
+            self._tick()
+        self._arm()
+        self._command(height_m)
+        self._wait_for_lift_off()
+        self._wait_for_height(height_m)
+
+    def _tick(self) -> None:
+        self.loop.tick()
+        self._height.update(self._drone.sensors)
+
+    def _arm(self) -> None:
+        drone, self.arming_sent = self._drone, True
         if not self.pilot.insist(
             lambda: drone.arm(True), lambda: bool(drone.pose.supervisor & ev.Supervisor.CAN_FLY), ARM_S
         ):
-            self._refused(": it did not arm")
-        self.airborne = True
-        loop.record(ev.Airborne(drone.time_s, True))
+            self._give_up("refused", " (it did not arm)")
+
+    def _command(self, height_m: float) -> None:
+        drone, self.airborne = self._drone, True
+        self.loop.record(ev.Airborne(drone.time_s, True))
 
         def send() -> None:
             self.commanded_s = self._clock.now_s()
             drone.take_off(height_m, CLIMB_S)
 
-        def accepted() -> bool:  # a repeat is refused if only the first reply was lost
+        def accepted() -> bool:  # if only the first reply was lost, the firmware refuses the repeat
             reply = drone.reply(Command.TAKE_OFF)
             return reply == Reply.ACCEPTED or (reply == Reply.PLANNER_REFUSED and drone.pose.under_power)
 
         if not self.pilot.insist(send, accepted, ARM_S):
-            self._refused(f": take-off got the reply {drone.reply(Command.TAKE_OFF)}")
-        x_m, y_m, _ = loop.navigator.position_m
-        while (elapsed_s := self._clock.now_s() - self.commanded_s) < TAKEOFF_S - 0.3:
-            # The lowest that a sound drone can be by now: the gauges hold the ToF against it.
-            loop.aim((x_m, y_m, height_m * min(max(2 * (elapsed_s - LAG_S) / CLIMB_S - 0.5, 0), 1)))
-            loop.tick()
-        loop.aim((x_m, y_m, height_m))
-        if drone.pose.z_m < height_m / 2 and not loop.holding:
-            self._refused(f": it is at {drone.pose.z_m:.2f} m")
+            self._give_up("refused", f" (the take-off got the reply {drone.reply(Command.TAKE_OFF)})")
 
-    def _refused(self, detail: str) -> None:
-        self.loop.invoke(RULE["refused"], detail)
+    def _wait_for_lift_off(self) -> None:
+        while self._drone.sensors.tof_m < LIFTED_M:
+            if self._height.risen:  # the height sensor is stuck, and the firmware would climb until it hit the ceiling
+                self._give_up("tof-lost")
+            if self._overdue(self.commanded_s + LIFT_OFF_S):
+                self._give_up("no-lift", f" (it is still on the floor after {LIFT_OFF_S:g} s)")
+            self._tick()
+
+    def _wait_for_height(self, height_m: float) -> None:
+        loop, drone, lifted_s = self.loop, self._drone, self._clock.now_s()
+        loop.aim((*loop.setpoint_m[:2], height_m))
+        while drone.pose.z_m < RISEN_SHARE * height_m or self._clock.now_s() - self.commanded_s < CLIMB_S:
+            if self._overdue(lifted_s + RISE_S):
+                self._give_up("no-lift", f" (it has only reached {drone.pose.z_m:.2f} m)")
+            self._tick()
+
+    def _overdue(self, deadline_s: float) -> bool:
+        """Old telemetry proves nothing. If it stays away, the safety table ends the wait."""
+        return self._clock.now_s() > deadline_s and self._drone.telemetry_age_s < FRESH_S
+
+    def _give_up(self, trigger: str, detail: str = "") -> NoReturn:
+        self.loop.invoke(RULE[trigger], detail)
         raise Interrupt
+
+
+class _HeightWitness:
+    """Whether the drone has risen, going by the upward beam and the barometer instead of its height sensor."""
+
+    def __init__(self) -> None:
+        self._on_floor: list[ev.Sensors] = []
+        self._recent: deque[ev.Sensors] = deque(maxlen=WITNESSES)
+
+    @property
+    def ready(self) -> bool:
+        return len(self._on_floor) == WITNESSES
+
+    def update(self, sensors: ev.Sensors) -> None:
+        if not self._recent or sensors is not self._recent[-1]:
+            self._recent.append(sensors)
+            if not self.ready:
+                self._on_floor.append(sensors)
+
+    @property
+    def risen(self) -> bool:
+        then, now = self._on_floor, self._recent
+        higher_m = median(s.baro_m for s in now) - median(s.baro_m for s in then)
+        nearer_m = median(s.up_m or 0.0 for s in then) - median(s.up_m or math.inf for s in now)
+        return higher_m > PRESSURE_HIGHER_M or nearer_m > CEILING_NEARER_M

@@ -2,7 +2,6 @@
 
 import math
 import statistics
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +25,7 @@ class Vitals:
     homeward: bool = False
     error: BaseException | None = None
     disk_error: BaseException | None = None
+    slept: bool = False  # this computer did, since the take-off was allowed
     heartbeat_missed: bool = False
     telemetry_age_s: float = 0.0
     app_is_landing: bool = False
@@ -33,12 +33,15 @@ class Vitals:
     tumbled: bool = False
     locked: bool = False
     rebooted: bool = False
+    on_cable: bool = False
     battery_low: bool = False
     battery_critical: bool = False
     spare_s: float = math.inf  # of the usable endurance, after the way home
     spare_m: float = math.inf  # of the distance that drift allows without a Multi-ranger, likewise
     tof_lost: bool = False
     tof_step_m: float = 0.0
+    ranger_suspect: bool = False
+    ranger_stalled: bool = False
     flow_lost: bool = False
     diverging: bool = False
     walk_m: float = 0.0  # drift for each root metre, as the walls show it: under 0.15 over a good floor
@@ -48,30 +51,6 @@ class Vitals:
     obstructed: bool = False  # too close again and again, with only moments between
     scanner_silent: bool = False
     anchor_stuck: bool = False
-
-
-class BatteryGauge:
-    """The median of three seconds, so that the sag of a climb or a gust does not count."""
-
-    def __init__(self, volts: float) -> None:
-        self.volts = volts
-        self._recent_v = deque([volts] * 30, maxlen=30)
-        self._history: deque[tuple[float, float]] = deque(maxlen=200)
-        self._samples = 0
-
-    def update(self, sensors: Sensors) -> None:
-        self._recent_v.append(sensors.battery_v)
-        self.volts = statistics.median(self._recent_v)
-        self._samples += 1
-        if self._samples > 100:  # past the step from rest to load
-            self._history.append((sensors.time_s, self.volts))
-
-    def volts_in(self, duration_s: float) -> float:
-        """If it goes on falling as in the last 20 seconds."""
-        if len(self._history) != self._history.maxlen:
-            return self.volts
-        then_s, then_v = self._history[0]
-        return self.volts - max(then_v - self.volts, 0) * duration_s / max(self._history[-1][0] - then_s, 1)
 
 
 class TofGauge:

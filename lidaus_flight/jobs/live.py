@@ -13,8 +13,9 @@ from lidaus_flight.flight.signals import landing_on_signals
 from lidaus_flight.jobs.store import store
 from lidaus_flight.mission import preflight
 from lidaus_flight.mission.background import beside_the_loop
-from lidaus_flight.mission.preflight import Check
+from lidaus_flight.mission.checks import Check
 from lidaus_flight.mission.resume import Run
+from lidaus_flight.mission.settings_check import check_settings
 from lidaus_flight.mission.stages.visit import plan_visit
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.mission.workflow import Workflow
@@ -43,7 +44,7 @@ def fly(run: Run, uri: str, console: Console, unattended: bool) -> Results:
 
 def check(mission: Mission, uri: str) -> Iterator[Check]:
     """Each item as it is judged. Raises InputError if the mission cannot be planned."""
-    yield from preflight.check_settings(mission, plan_mission(mission), uri)
+    yield from check_settings(mission, plan_mission(mission), uri)
     with ExitStack() as stack:
         scanner = None
         if mission.scanner == "host":

@@ -18,7 +18,7 @@ from lidaus_flight.drone import link, telemetry
 from lidaus_flight.drone.crazyflie import Command, Drone
 from lidaus_flight.drone.stamps import Stamps
 from lidaus_flight.events import Supervisor
-from lidaus_flight.mission import preflight
+from lidaus_flight.mission import equipment_check, estimate_check
 from lidaus_flight.settings.model import ReleaseMechanism
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.lockstep import LockStep
@@ -52,7 +52,12 @@ def test_every_parameter_that_a_mission_touches_is_the_firmwares(datasets, tmp_p
     dry_run(room(), tmp_path, method="paper", faults=["tumble@1"])
     params = toc(datasets / "toc-param.csv")
     assert {"deck.bcFlow2", "servo.servoIdle"} < touched <= params.keys()
-    for name in (preflight.RESET, *preflight.START_POSE, ReleaseMechanism().parameter):
+    for name in (
+        estimate_check.RESET,
+        *estimate_check.START_POSE,
+        equipment_check.THRUST_BASE,
+        ReleaseMechanism().parameter,
+    ):
         assert params[name]["read_only"] == "0"
 
 

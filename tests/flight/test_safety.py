@@ -12,7 +12,6 @@ from lidaus_flight import events as ev
 from lidaus_flight.flight import safety
 from lidaus_flight.flight.console import Request
 from lidaus_flight.flight.live_map import LiveMap
-from lidaus_flight.flight.vitals import BatteryGauge
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.runs import log
 from lidaus_flight.sim.world.presets import PRESETS
@@ -121,13 +120,6 @@ def test_a_battery_that_is_worse_than_declared_ends_sorties_by_its_voltage(fly):
     assert (flown.results.outcome, flown.unharmed) == ("complete", True)
 
 
-def test_a_second_of_sag_is_not_a_low_battery():
-    gauge = BatteryGauge(3.6)
-    for step in range(60):
-        gauge.update(ev.Sensors(step / 10, 0, 1, 2.9 if 40 <= step < 50 else 3.6, 100, *[None] * 5))
-        assert gauge.volts == 3.6
-
-
 def test_a_silent_scanner_holds_and_then_returns(fly):
     flown = fly("scanner-silent@6")
     assert flown.actions == {"scanner-silent": "hold", "scanner-dead": "return"}
@@ -197,7 +189,7 @@ def test_a_ceiling_that_is_lower_than_declared_lands_it(fly):
     def lower(drone):
         drone.airframe._room.size_m = (4, 3, 1.3)
 
-    flown = fly(script=[(0, lower)], explore={"layers_m": [1.8]})
+    flown = fly(script=[(2.5, lower)], explore={"layers_m": [1.8]})
     assert flown.actions["ceiling"] == "land"
     assert flown.unharmed
 

@@ -5,7 +5,7 @@ import pytest
 from lidaus_flight.drone import app_protocol
 from lidaus_flight.flight.console import Unwatched
 from lidaus_flight.flight.ground_station import GroundStation, Stopped
-from lidaus_flight.mission import preflight
+from lidaus_flight.mission.settings_check import check_settings
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.journal import Journal
@@ -128,12 +128,12 @@ def test_the_next_sortie_waits_for_the_battery_change(monkeypatch):
 
 @pytest.mark.parametrize(("channel", "verdict"), [(80, "FAIL"), (2, "FAIL"), (27, "FAIL"), (55, "pass")])
 def test_the_radio_channel_must_be_clear_of_advertising(channel, verdict):
-    checks = preflight.check_settings(room(), plan_mission(room()), f"radio://0/{channel}/2M")
+    checks = check_settings(room(), plan_mission(room()), f"radio://0/{channel}/2M")
     assert {check.item: check.verdict for check in checks}["channel"] == verdict
 
 
 @pytest.mark.parametrize(("receiver", "verdict"), [("drone", "pass"), ("host", "warn"), (None, "warn")])
 def test_a_calibration_from_another_receiver_is_a_warning(receiver, verdict):
     mission = room(path_loss={"receiver": receiver})
-    checks = preflight.check_settings(mission, plan_mission(mission), "udp://127.0.0.1:19850")
+    checks = check_settings(mission, plan_mission(mission), "udp://127.0.0.1:19850")
     assert {check.item: check.verdict for check in checks}["calibration"] == verdict

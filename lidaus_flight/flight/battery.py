@@ -1,0 +1,50 @@
+"""Judging the battery by its voltage under load.
+
+A healthy cell sags by about half a volt as the motors start, settles for half a minute, and then falls slowly along a
+nearly straight line. Only that line says how long it will last, so only that is carried forward to the landing at home.
+"""
+
+import statistics
+from collections import deque
+
+LEVEL_SAMPLES = 50  # five seconds, so that the sag of a climb or a gust does not count
+QUICK_SAMPLES = 30  # three seconds, since a critical cell cannot wait
+SETTLED_S = 25.0  # after the motors start
+TREND_STEP_S = 1.0
+SHORTEST_TREND, LONGEST_TREND = 20, 180  # in steps
+
+
+class BatteryGauge:
+    def __init__(self, volts: float) -> None:
+        self.volts = volts  # the median of three seconds
+        self._recent_v = deque([volts] * LEVEL_SAMPLES, maxlen=LEVEL_SAMPLES)
+        self._trend: deque[tuple[float, float]] = deque(maxlen=LONGEST_TREND)
+        self._due_s: float | None = None  # when the trend takes its next level; None while the motors are off
+        self._line: tuple[float, float] | None = None  # the trend's volts now, and its volts per second
+
+    @property
+    def _level_v(self) -> float:
+        return statistics.median(self._recent_v)
+
+    def update(self, time_s: float, volts: float, loaded: bool) -> None:
+        self._recent_v.append(volts)
+        self.volts = statistics.median(list(self._recent_v)[-QUICK_SAMPLES:])
+        if not loaded:  # a cell that has rested settles again
+            self._due_s = self._line = None
+            self._trend.clear()
+        elif self._due_s is None:
+            self._due_s = time_s + SETTLED_S
+        elif time_s >= self._due_s:
+            self._due_s = time_s + TREND_STEP_S
+            self._trend.append((time_s, self._level_v))
+            if len(self._trend) >= SHORTEST_TREND:
+                ages_s, levels_v = [then_s - time_s for then_s, _ in self._trend], [v for _, v in self._trend]
+                slope_v_s, now_v = statistics.linear_regression(ages_s, levels_v)
+                self._line = now_v, slope_v_s
+
+    def volts_in(self, duration_s: float) -> float:
+        """The voltage to expect after that much more flight. It is never more than the cell gives now."""
+        if self._line is None:
+            return self._level_v
+        now_v, slope_v_s = self._line
+        return min(self._level_v, now_v + slope_v_s * duration_s)
