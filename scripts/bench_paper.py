@@ -137,4 +137,4 @@ def summarise(errors_m: list) -> dict:
     return {name: round(float(value), 2) for name, value in figures.items()}
 
 
-PARTS = {"anchors": anchors, "fastslam": fastslam}
+PARTS = {"paper-anchors": anchors, "paper-fastslam": fastslam}

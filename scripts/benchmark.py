@@ -13,6 +13,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for the scenes that the tests use too
 
 import bench_missions
+import bench_paper
 import bench_real
 import bench_smoother
 import bench_speed
@@ -20,11 +21,11 @@ import bench_uslam
 
 ALONE = {
     "real": bench_real.measure,
-    "speed": bench_speed.measure,
+    **bench_speed.PARTS,
     "uslam": bench_uslam.measure,
     "smoother": bench_smoother.measure,
 }
-PARTS = [*bench_missions.GROUPS, *ALONE]
+PARTS = [*bench_missions.GROUPS, *bench_paper.PARTS, *ALONE]
 
 
 def main():
@@ -40,6 +41,8 @@ def main():
     for part in args.parts or PARTS:
         if part in ALONE:
             figures = ALONE[part]()
+        elif part in bench_paper.PARTS:
+            figures = bench_paper.PARTS[part](seeds)
         else:
             with ProcessPoolExecutor(args.jobs) as pool:
                 figures = bench_missions.measure(bench_missions.GROUPS[part], seeds, pool)
