@@ -68,10 +68,9 @@ class SleepWatch:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._awake_s = getattr(clock, "awake_s", clock.now_s)
-        self._asleep_s = clock.now_s() - self._awake_s()
+        self._asleep_s = clock.now_s() - clock.awake_s()
 
     def has_slept(self) -> bool:
         """Since the last call."""
-        before_s, self._asleep_s = self._asleep_s, self._clock.now_s() - self._awake_s()
+        before_s, self._asleep_s = self._asleep_s, self._clock.now_s() - self._clock.awake_s()
         return self._asleep_s - before_s > SLEPT_S

@@ -205,13 +205,14 @@ class Drone:
         self.link.replies.clear()
         self.link.send(lambda cf: cf.high_level_commander.takeoff(height_m, duration_s, yaw=None))
 
-    def go_to(self, odometry_m: Sequence[float], duration_s: float) -> None:
-        """Move the setpoint there at constant speed, facing +x.
+    def go_to(self, odometry_m: Sequence[float], duration_s: float, yaw_rad: float = 0.0) -> None:
+        """Move the setpoint there at constant speed, and turn to `yaw_rad` in the firmware's own frame.
 
         A go_to cancels a landing and starts a landed drone, so none is sent once the app may have taken over.
         """
         if self.heartbeat_age_s < MAX_HEARTBEAT_GAP_S:
-            goal = (*self.frame.to_firmware(odometry_m[0], odometry_m[1]), odometry_m[2], 0.0, max(duration_s, 0.1))
+            x_m, y_m = self.frame.to_firmware(odometry_m[0], odometry_m[1])
+            goal = (x_m, y_m, odometry_m[2], yaw_rad, max(duration_s, 0.1))
             self.link.send(lambda cf: cf.high_level_commander.go_to(*goal, linear=True))
 
     def land(self, height_m: float, duration_s: float) -> None:

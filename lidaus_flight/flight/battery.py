@@ -12,6 +12,9 @@ QUICK_SAMPLES = 30  # three seconds, since a critical cell cannot wait
 SETTLED_S = 25.0  # after the motors start
 TREND_STEP_S = 1.0
 SHORTEST_TREND, LONGEST_TREND = 20, 180  # in steps
+# Ripple and the last of the settling can tilt the shortest trend by this much, so this much of its fall is not
+# believed. Like the standard error of any fitted slope, it shrinks with the trend's length to the power of 1.5.
+DOUBT_V_S = 0.001
 
 
 class BatteryGauge:
@@ -40,7 +43,7 @@ class BatteryGauge:
             if len(self._trend) >= SHORTEST_TREND:
                 ages_s, levels_v = [then_s - time_s for then_s, _ in self._trend], [v for _, v in self._trend]
                 slope_v_s, now_v = statistics.linear_regression(ages_s, levels_v)
-                self._line = now_v, slope_v_s
+                self._line = now_v, slope_v_s + DOUBT_V_S * (SHORTEST_TREND / len(ages_s)) ** 1.5
 
     def volts_in(self, duration_s: float) -> float:
         """The voltage to expect after that much more flight. It is never more than the cell gives now."""

@@ -35,7 +35,7 @@ def land(launch: TakeOff) -> bool:
     duration_s = max((height_m + below_m) / LANDING_M_S, 1.5) + 0.3
     if any(rule.trigger in HURRY for rule in loop.verdicts) and drone.pose.planner_active:
         # Every moment counts, so pull the setpoint to the floor: it sinks at the controller's limit of 1 m/s.
-        drone.go_to((drone.pose.x_m, drone.pose.y_m, 0.0), 0.1)
+        drone.go_to((drone.pose.x_m, drone.pose.y_m, 0.0), 0.1, math.radians(drone.pose.yaw_deg))
         sent_s, duration_s = began_s, height_m + 1.0
     loop.begin_landing()
     powered_s, heard = drone.pose.time_s, False

@@ -13,7 +13,7 @@ from lidaus_flight.sim.world.presets import Preset
 # The sag, the settling, the straight fall and the ripple follow recordings of Crazyflies in flight. None of those was
 # flown to empty, so the knee after the endurance is an assumption, as is the sag of a climb.
 USED = (0.0, 1.0, 1.1, 1.15)  # the flight time so far, as a share of the endurance
-LOADED_V = (3.53, 3.26, 3.0, 2.7)  # once the cell has settled
+LOADED_V = (3.53, 3.25, 3.0, 2.7)  # once the cell has settled
 RESTING_V = (4.15, 3.66, 3.5, 3.3)
 SETTLING_V, SETTLING_S = 0.13, 12.0
 RIPPLE_V, RIPPLE_S = 0.024, 0.33
@@ -22,7 +22,7 @@ NOISE_V = 0.008
 SPIKE_V = 0.25  # at most
 RESPONSE_S = 0.1
 EMPTY = USED[-1]
-NEARLY_EMPTY, NEARLY_EMPTY_S = 1.023, 30.0  # 3.2 V under load
+NEARLY_EMPTY, NEARLY_EMPTY_S = 1.02, 30.0  # 3.2 V under load
 
 
 class Battery:
