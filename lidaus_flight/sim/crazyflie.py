@@ -14,7 +14,7 @@ from lidaus_flight.sim.firmware.streamed import FirmwareAssertError
 from lidaus_flight.sim.firmware.supervisor import State
 from lidaus_flight.sim.world.air import Air, Beacon
 from lidaus_flight.sim.world.airframe import Airframe
-from lidaus_flight.sim.world.battery import Battery
+from lidaus_flight.sim.world.battery import make_battery
 from lidaus_flight.sim.world.controller import STEP_MS, STEP_S
 from lidaus_flight.sim.world.devices import random_devices
 from lidaus_flight.sim.world.layout import true_layout
@@ -49,7 +49,7 @@ class VirtualCrazyflie:
         self.airframe = Airframe(mission, preset, room, seed, self._report)
         self.air = Air(mission, preset, self.airframe, seed)
         self._devices = self._switch_devices_on(seed)
-        self._battery = Battery(simulation.battery_s or mission.drone.endurance_s, preset, seed)
+        self._battery = make_battery(mission, preset, seed)
         self.multiranger = Multiranger(mission, room, self.airframe, seed)
         self._sensors = Sensors(mission, preset, self.airframe, self._battery, self.multiranger, seed)
         self._magazine = Magazine(mission, preset, room, self.airframe, self.air, seed, self._report)
@@ -191,7 +191,7 @@ class VirtualCrazyflie:
             body.stop_motors(harmless_m=0.0)
             setpoint = None
         body.step(setpoint)
-        battery.step(STEP_S, body.motors_on)
+        battery.step(STEP_S, body.motors_on, body.true_vz)
         firmware.run_tasks(self._scanner_works)
         if now_ms >= self._magazine.drop_ms:
             self._magazine.release(now_ms)
