@@ -13,7 +13,8 @@ WALL_M = 0.15
 DOOR_M = 0.9
 ROOM_M = (5, 6)
 SPECKS = 300  # single pixels, as a robot's laser leaves them
-HOME_M = (50, 7.5)  # from the corner, in the corridor
+HOME_M = (48.5, 30)  # from the corner: in the middle of the hall
+ENDURANCE_S = 900  # more than a real battery gives, so that the far offices are in range and are planned too
 
 
 def draw() -> np.ndarray:
@@ -51,5 +52,6 @@ def write_mission(folder: Path) -> Path:
     (folder / "map.yaml").write_text(yaml.safe_dump(ros_map))
     space = {"map": "map.yaml", "ceiling_m": 3, "home_m": np.add(ORIGIN_M, HOME_M).tolist()}
     path = folder / "mission.yaml"
-    path.write_text(yaml.safe_dump({"format": 1, "space": space, "simulation": {"random_devices": 40}}))
+    mission = {"format": 1, "space": space, "drone": {"endurance_s": ENDURANCE_S}, "simulation": {"random_devices": 40}}
+    path.write_text(yaml.safe_dump(mission))
     return path
