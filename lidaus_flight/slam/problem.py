@@ -67,6 +67,7 @@ class BeaconEstimate:
     reason: str = ""  # if not located: why, and what would help, in sentences for the user
     warnings: tuple[str, ...] = ()  # if located: sentences on why the user should doubt it
     alternative_m: Floats | None = None  # (3,) another place that fits nearly as well
+    samples_m: Floats | None = None  # (k, 3) equally likely places, where the method has them; so is any first part
 
 
 @dataclass(frozen=True)
