@@ -63,11 +63,11 @@ class Sensors:
     tof_m: float
     battery_v: float
     flow_quality: int
-    front_m: float | None
-    back_m: float | None
-    left_m: float | None
-    right_m: float | None
-    up_m: float | None
+    front_m: float | None = None
+    back_m: float | None = None
+    left_m: float | None = None
+    right_m: float | None = None
+    up_m: float | None = None
 
     @property
     def level_m(self) -> tuple[float | None, ...]:
@@ -97,6 +97,25 @@ class BeaconName:
     time_s: float
     beacon: str
     name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    """The readings of `beacon` come from this address, which advertises this payload id."""
+
+    time_s: float
+    beacon: str
+    address: str
+    private: bool  # the address will change
+    payload: str  # empty if it has none
+
+
+@dataclass(frozen=True, slots=True)
+class SharedId:
+    """Several devices turned out to be behind this id, so none of its readings can be used."""
+
+    time_s: float
+    beacon: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -197,6 +216,8 @@ Event = (
     | Health
     | Reading
     | BeaconName
+    | Identity
+    | SharedId
     | WallFix
     | Surprise
     | SortieStart

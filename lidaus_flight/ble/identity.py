@@ -7,6 +7,7 @@ An id is an address, `C0:00:00:00:00:01`, or a payload id, which the beacon carr
 import re
 import struct
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 from uuid import UUID
@@ -49,6 +50,23 @@ class Payload(NamedTuple):
         return f"altbeacon:{self.body.hex()}"
 
 
+@dataclass(frozen=True, slots=True)
+class Advert:
+    """One advertisement, as a receiver heard it."""
+
+    time_s: float  # on the receiver's clock
+    address: str  # canonical; on macOS a UUID that holds for this computer only
+    rotating: bool  # a private address, which will change
+    payload: str | None  # the iBeacon, Eddystone or AltBeacon id
+    name: str | None  # text from the air
+    rssi_dbm: int  # always a possible value
+    other_payloads: tuple[str, ...] = ()  # a computer's stack merges the frames that a beacon sends in turn
+
+    @property
+    def payloads(self) -> tuple[str, ...]:
+        return (self.payload, *self.other_payloads) if self.payload else ()
+
+
 def parse_payload(text: str) -> Payload | None:
     """The payload that `text` names, whatever its case and the dashes in its UUID; None if it is no payload id."""
     fields = [field.strip() for field in text.lower().split(":")]
@@ -86,6 +104,17 @@ def is_rotating(address: str, random: bool) -> bool:
     return random and octets is not None and octets[0] < 0xC0
 
 
+def address_lasts(address: str, rotating: bool) -> bool:
+    """Whether a beacon is sure to keep this address. The UUID that macOS gives in its place may hide a private one."""
+    return not rotating and len(address) == len("C0:00:00:00:00:01")
+
+
+def may_be_private(text: str) -> bool:
+    """Whether this address starts with the bits 01, as resolvable private addresses do. So do some public ones."""
+    octets = parse_address(text)
+    return octets is not None and octets[0] >> 6 == 0b01
+
+
 def beacon_id(address: str, rotating: bool, payload: str | None, prefer_payload: Callable[[str], bool]) -> str | None:
     """The id to track a sender by, or None if it has nothing that lasts.
 
@@ -96,12 +125,11 @@ def beacon_id(address: str, rotating: bool, payload: str | None, prefer_payload:
     return None if rotating else address
 
 
-def payload_id(manufacturer_data: Mapping[int, bytes], service_data: Mapping[str, bytes]) -> str | None:
-    """The payload id in an advertisement as bleak gives it. Of several, iBeacon comes first, as anchors use it."""
+def payload_ids(manufacturer_data: Mapping[int, bytes], service_data: Mapping[str, bytes]) -> list[str]:
+    """The payload ids in an advertisement as bleak gives it. An iBeacon id comes first."""
     found = [_from_manufacturer(company, data) for company, data in manufacturer_data.items()]
     found += [_from_eddystone(data) for uuid, data in service_data.items() if uuid.lower() == _EDDYSTONE_SERVICE]
-    payload = min(filter(None, found), default=None)
-    return str(payload) if payload else None
+    return [str(payload) for payload in sorted(filter(None, found))]
 
 
 def advertised_payload(data: bytes) -> Payload | None:

@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-from lidaus_flight.ble.scanner import Advert, HostScanner
+from lidaus_flight.ble.identity import Advert
+from lidaus_flight.ble.scanner import HostScanner
 from lidaus_flight.clock import Clock, WallClock
 
 

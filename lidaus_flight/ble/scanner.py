@@ -4,9 +4,7 @@ import asyncio
 import contextlib
 import sys
 import threading
-import time
 from collections import deque
-from dataclasses import dataclass
 from typing import Self
 
 from bleak import BleakScanner
@@ -15,8 +13,9 @@ from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
-from lidaus_flight.ble.identity import canonical_id, is_rotating, payload_id
+from lidaus_flight.ble.identity import Advert, canonical_id, is_rotating, payload_ids
 from lidaus_flight.ble.path_loss import is_possible
+from lidaus_flight.clock import now_s
 from lidaus_flight.errors import HardwareError
 
 _MACOS_HINT = (
@@ -44,16 +43,6 @@ _DBUS_ERRORS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Advert:
-    time_s: float  # HostScanner stamps it with time.monotonic()
-    address: str  # canonical; on macOS a UUID that holds for this computer only
-    rotating: bool  # a private address, which will change
-    payload: str | None  # the iBeacon, Eddystone or AltBeacon id
-    name: str | None  # text from the air
-    rssi_dbm: int  # always a possible value
-
-
 class HostScanner:
     """Scans on a thread of its own from `with` to the end of the block. Entering raises HardwareError if it cannot."""
 
@@ -63,6 +52,7 @@ class HostScanner:
         self._start_timeout_s = start_timeout_s
         self._heard: deque[Advert] = deque(maxlen=_BACKLOG)
         self._latest: dict[str, Advert] = {}
+        self._scan_responses: dict[str, object] = {}
         self._started = threading.Event()
         self._stopping = threading.Event()
         self._failure: Exception | None = None
@@ -105,15 +95,30 @@ class HostScanner:
             await asyncio.wait_for(scanner.stop(), _STOP_TIMEOUT_S)
 
     def _on_advert(self, device: BLEDevice, data: AdvertisementData) -> None:
+        if self._is_scan_response(device.address, data):
+            return
         if not is_possible(data.rssi):
             self.dropped += 1
             return
         address = canonical_id(device.address)
         rotating = is_rotating(address, _has_random_address(device))
-        payload = payload_id(data.manufacturer_data, data.service_data)
-        advert = Advert(time.monotonic(), address, rotating, payload, data.local_name, data.rssi)
+        payloads = payload_ids(data.manufacturer_data, data.service_data)
+        first, others = next(iter(payloads), None), tuple(payloads[1:])
+        advert = Advert(now_s(), address, rotating, first, data.local_name, data.rssi, others)
         if not (_bluez_properties(device) and self._is_echo(advert)):
             self._heard.append(advert)
+
+    def _is_scan_response(self, address: str, data: AdvertisementData) -> bool:
+        """Windows calls back again for an advert's scan response, whose name and ids come with the next advert too.
+
+        bleak hands over the sender's latest advert and latest scan response, so the one that is new caused the call.
+        They are in `platform_data`; `BLEDevice.details` keeps those of the first call for ever.
+        """
+        response = getattr(data.platform_data[-1], "scan", None) if data.platform_data else None
+        if response is None or response is self._scan_responses.get(address):
+            return False
+        self._scan_responses[address] = response
+        return True
 
     def _is_echo(self, advert: Advert) -> bool:
         """BlueZ calls back for each property that an advert changed, with the same RSSI every time."""

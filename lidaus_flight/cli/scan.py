@@ -49,9 +49,11 @@ def run(args: argparse.Namespace) -> int:
         now_s, senders, dropped = receiver.now_s(), heard.senders(), receiver.dropped
 
     if args.json:
+        shared = heard.shared_ids()
         beacons = [
             {key: getattr(sender, key) for key in ("id", "address", "rotating", "payload", "name", "rssi_dbm")}
             | {"rate_hz": round(heard.rate_hz(sender, now_s), 2), "readings": sender.readings}
+            | {"payloads": sender.payloads, "shared": not shared.isdisjoint(sender.payloads)}
             for sender in senders
         ]
         print(json.dumps({"beacons": beacons, "dropped": dropped}, indent=2))

@@ -2,8 +2,7 @@
 
 from typing import Self
 
-from lidaus_flight.ble.identity import parse_payload
-from lidaus_flight.ble.scanner import Advert
+from lidaus_flight.ble.identity import Advert, parse_payload
 from lidaus_flight.clock import Clock
 from lidaus_flight.drone import app_protocol
 from lidaus_flight.drone.crazyflie import Drone

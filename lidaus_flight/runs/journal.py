@@ -11,6 +11,7 @@ import numpy as np
 from lidaus_flight import events as ev
 from lidaus_flight.arrays import Bools, Floats
 from lidaus_flight.runs.results import Sortie
+from lidaus_flight.runs.roster import Roster
 from lidaus_flight.settings.model import MAX_DEVICES, Mission
 from lidaus_flight.slam.height import HeightFilter
 from lidaus_flight.slam.problem import Fixes, Problem, Readings, Track
@@ -40,7 +41,7 @@ class Journal:
         self.names: dict[str, str] = {}
         self.anchors_s: dict[str, float] = {}  # on the floor since
         self.surprises: list[ev.Surprise] = []
-        self._listed = None if mission.devices is None else set(mission.devices)
+        self.roster = Roster(mission)
         self._beacons: dict[str, int] = {}
         self._tallies: list[_Tally] = []
         self._airborne_s: float | None = None
@@ -114,9 +115,11 @@ class Journal:
                 self.surprises.append(event)
             case ev.BeaconName():
                 self.names[event.beacon] = event.name
+            case ev.Identity() | ev.SharedId():
+                self.roster.add(event)
 
     def is_device(self, beacon: str) -> bool:
-        return not self.mission.is_anchor(beacon) and (self._listed is None or beacon in self._listed)
+        return self.roster.is_device(beacon)
 
     @property
     def sorties(self) -> list[Sortie]:
@@ -153,6 +156,7 @@ class Journal:
         from_s = np.array(
             [-np.inf if self.is_device(b) else self.anchors_s.get(b, np.inf) + ANCHOR_FALL_S for b in ids]
         )
+        from_s[[i for i, b in enumerate(ids) if b in self.roster.shared]] = np.inf
         keep = (time_s >= from_s[beacon.astype(np.int64)]) & _on_track(time_s, track)
         used = [i for i, b in enumerate(ids) if self.is_device(b) or b in self.anchors_s]
         time_s, beacon, rssi_dbm = time_s[keep], np.searchsorted(used, beacon[keep]), rssi_dbm[keep]
@@ -165,7 +169,7 @@ class Journal:
         return Problem(
             size_m=np.array(self.mission.space.extent_m),
             beacon_ids=tuple(ids),
-            models=tuple(self.mission.curve(b).model for b in ids),
+            models=tuple(self.roster.curve(b).model for b in ids),
             readings=Readings(time_s, beacon.astype(np.int64), rssi_dbm, position_m),
             track=track,
             fixes=Fixes(fixes[0], fixes[1].astype(np.int64), fixes[2], fixes[3]),

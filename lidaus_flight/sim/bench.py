@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
+from lidaus_flight.ble.identity import Advert
 from lidaus_flight.ble.path_loss import PathLoss, is_possible
-from lidaus_flight.ble.scanner import Advert
 from lidaus_flight.sim.world.presets import PRESETS
 
 # Address, rotating, payload id, name, adverts a second.

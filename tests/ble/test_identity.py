@@ -11,7 +11,7 @@ from lidaus_flight.ble.identity import (
     is_address,
     is_rotating,
     parse_payload,
-    payload_id,
+    payload_ids,
 )
 
 UUID = "e2c56db5-dffb-48d2-b060-d0f5a71096e0"
@@ -76,7 +76,7 @@ def test_anything_else_is_only_trimmed(text):
     ],
 )
 def test_payload_id(manufacturer_data, service_data, expected):
-    assert payload_id(manufacturer_data, service_data) == expected
+    assert next(iter(payload_ids(manufacturer_data, service_data)), None) == expected
 
 
 @pytest.mark.parametrize(

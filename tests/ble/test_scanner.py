@@ -12,16 +12,19 @@ from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
+from lidaus_flight import clock
 from lidaus_flight.ble import scanner
 from lidaus_flight.ble.heard import Heard
+from lidaus_flight.ble.identity import Advert
 from lidaus_flight.ble.receiver import HostReceiver
-from lidaus_flight.ble.scanner import Advert, HostScanner
+from lidaus_flight.ble.scanner import HostScanner
 from lidaus_flight.ble.sweep import read_sweep
 from lidaus_flight.errors import HardwareError
 
 TAG, OTHER = "C0:00:00:00:00:01", "C0:00:00:00:00:02"
 IBEACON = {0x004C: bytes.fromhex("0215 00112233445566778899aabbccddeeff 0001 0102 c6")}
 IBEACON_ID = "ibeacon:00112233-4455-6677-8899-aabbccddeeff:1:258"
+EDDYSTONE_ID = "eddystone:00112233445566778899:000000000002"
 RAW = Path("calibration-readings.csv")
 QUICK = "calibrate --distances 1 10 --readings 3 --timeout 0.5 --json"
 
@@ -93,12 +96,12 @@ def hear_once(air, *adverts):
     return host
 
 
-def test_an_advert_becomes_a_record_on_the_monotonic_clock(air):
-    before_s = time.monotonic()
+def test_an_advert_becomes_a_record_on_the_flight_loops_clock(air):
+    before_s = clock.now_s()
     host = hear_once(air, advert(TAG.lower(), -58, "Tag", IBEACON))
     (heard,) = host.drain()
     assert heard == Advert(heard.time_s, TAG, False, IBEACON_ID, "Tag", -58)
-    assert before_s <= heard.time_s <= time.monotonic()
+    assert before_s <= heard.time_s <= clock.now_s()
     assert host.drain() == []
 
 
@@ -116,9 +119,41 @@ def test_a_private_address_is_told_by_its_type_and_its_top_bits(air):
 
 
 def test_one_advert_that_bluez_reports_twice_counts_once(air, monkeypatch):
-    monkeypatch.setattr(scanner, "time", SimpleNamespace(monotonic=iter([0, 0.001, 0.1]).__next__))
+    monkeypatch.setattr(scanner, "now_s", iter([0, 0.001, 0.1]).__next__)
     host = hear_once(air, *[advert(details=bluez("public"))] * 3)
     assert [heard.time_s for heard in host.drain()] == [0, 0.1]
+
+
+def test_on_windows_a_scan_response_is_no_second_reading_but_gives_its_name(air):
+    def callback(rssi, name, adv, scan):
+        pair = SimpleNamespace(adv=adv, scan=scan)
+        return TAG, pair, AdvertisementData(name, {}, {}, [], None, rssi, ("watcher", pair))
+
+    first, reply, second, second_reply = (SimpleNamespace(bluetooth_address_type=0) for _ in range(4))
+    calls = [(-60, None, first, None), (-63, "Tag", first, reply), (-70, "Tag", second, reply)]
+    host = hear_once(air, *(callback(*call) for call in [*calls, (-71, "Tag", second, second_reply)]))
+    assert [(heard.rssi_dbm, heard.name) for heard in host.drain()] == [(-60, None), (-70, "Tag")]
+
+
+def test_a_beacon_whose_frames_the_stack_merges_is_one_sender_under_both_ids(air, lidaus):
+    uid = {"0000feaa-0000-1000-8000-00805f9b34fb": bytes.fromhex("00ee 00112233445566778899 000000000002")}
+    air.now = [(TAG, None, AdvertisementData(None, IBEACON, uid, [], None, -60, ()))]
+    (beacon,) = json.loads(lidaus("scan --seconds 0.2 --json")[1])["beacons"]
+    assert (beacon["payload"], beacon["payloads"]) == (IBEACON_ID, [IBEACON_ID, EDDYSTONE_ID])
+
+
+def test_a_beacon_chosen_by_one_frame_is_measured_in_all_of_them(air, lidaus):
+    air.now = [advert(manufacturer=IBEACON)]
+    typed = operator(air, [advert(rssi=-58), advert(OTHER, -30, manufacturer=IBEACON)], [advert(rssi=-78)])
+    fit = json.loads(lidaus(QUICK, "--beacon", IBEACON_ID, typed=typed)[1])
+    assert (fit["alpha"], fit["beta"], fit["readings"]) == (2, -58, 6)
+
+
+def test_two_tags_with_one_id_are_marked_and_never_calibrated_together(air, lidaus):
+    air.now = [advert(TAG, manufacturer=IBEACON), advert(OTHER, manufacturer=IBEACON)]
+    assert lidaus("scan --seconds 0.2")[1].count(f"{IBEACON_ID}  (shared)") == 2
+    code, _, messages = lidaus(QUICK, "--beacon", IBEACON_ID)
+    assert (code, f"{TAG}, {OTHER}" in messages) == (2, True)
 
 
 @pytest.mark.parametrize(

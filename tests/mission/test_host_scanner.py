@@ -2,7 +2,7 @@
 
 import math
 
-from lidaus_flight.ble.scanner import Advert
+from lidaus_flight.ble.identity import Advert
 from lidaus_flight.flight.console import Unwatched
 from lidaus_flight.flight.ground_station import GroundStation
 from lidaus_flight.mission.background import OnTheSpot

@@ -9,7 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from lidaus_flight.ble.heard import Heard, Sender
+from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.receiver import Receiver
+from lidaus_flight.ble.resolver import Resolver
 from lidaus_flight.ble.sweep import SweepRecorder
 from lidaus_flight.errors import HardwareError, InputError
 from lidaus_flight.files.printable import printable
@@ -31,6 +33,7 @@ class Guide:
         self._receiver, self._console = receiver, console
         self._wanted, self._timeout_s = int(args.readings), args.timeout
         self._asks, self._virtual = not args.yes, args.virtual
+        self._resolver = Resolver([args.beacon] if args.beacon else [])  # a resumed sweep does not choose again
 
     def choose_beacon(self, wanted: str | None) -> str:
         """An address or a payload id, for `wanted`, which may also be a name, or else for the user's choice."""
@@ -55,7 +58,7 @@ class Guide:
         if len(found) > 1:
             addresses = ", ".join(sender.address for sender in found[:5])
             raise InputError(f"{len(found)} beacons answer to {quoted(text)}; choose one by its address: {addresses}")
-        return self._chosen(found[0])
+        return self._chosen(heard, found[0], canonical_id(text))
 
     def _offer(self, heard: Heard) -> str | None:
         """None to listen again."""
@@ -66,17 +69,22 @@ class Guide:
             if answer.lower() == "l":
                 return None
             if answer in map(str, range(1, len(senders) + 1)):
-                return self._chosen(senders[int(answer) - 1])
+                return self._chosen(heard, senders[int(answer) - 1])
             try:
                 return self._named(heard, answer)
             except (HardwareError, InputError) as error:
                 self._console.print(str(error))
 
-    def _chosen(self, sender: Sender) -> str:
-        beacon = sender.id or sender.address
+    def _chosen(self, heard: Heard, sender: Sender, typed: str = "") -> str:
+        """The payload id that the user typed, or else the sender's usual id, but never an id that others share."""
+        beacon = typed if typed in sender.payloads and not self._virtual else sender.id
+        if beacon is None or beacon in heard.shared_ids():
+            beacon = sender.address
+        self._resolver = Resolver([beacon])
+        self._resolver.identify(sender.recent[-1].time_s, sender.recent[-1])
         self._console.print(printable(f"Calibrating {beacon}{f' ({sender.name})' if sender.name else ''}."))
-        if sender.id is None:
-            self._console.print("Its address rotates, so it may vanish midway, and a mission will ignore it.")
+        if sender.rotating and beacon == sender.address:
+            self._console.print("This is a private address. It will change, and the beacon may then vanish midway.")
         return beacon
 
     def sweep(
@@ -125,7 +133,9 @@ class Guide:
             while kept + count < self._wanted and receiver.now_s() < start_s + self._timeout_s:
                 adverts = receiver.listen(_TURN_S)
                 others.update(advert.address for advert in adverts)
-                fresh = [advert.rssi_dbm for advert in adverts if beacon in (advert.address, advert.payload)]
+                fresh = [
+                    advert.rssi_dbm for advert in adverts if self._resolver.identify(advert.time_s, advert) == beacon
+                ]
                 fresh = fresh[: self._wanted - kept - count]
                 recorder.add(distance_m, fresh, replace=replace and not count)
                 count += len(fresh)
