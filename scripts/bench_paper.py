@@ -108,7 +108,7 @@ def fly_office(seed: int) -> tuple[Problem, dict]:
         results = dry_run(mission, out, seed=seed, method="paper")
         if results.outcome != "complete":
             raise RuntimeError(f"the office flight with seed {seed} ended {results.outcome}: {results.reason}")
-        return RunFolder(Path(out)).journal(True).problem(), truth_m
+        return RunFolder(Path(out)).journal().problem(), truth_m
 
 
 def fastslam(seeds: range) -> dict:

@@ -10,7 +10,7 @@ EXAMPLE = "lidaus replay runs/office --method paper"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="the run's folder")
-    add_method(parser, "the run's own")
+    add_method(parser, "the run's own; fastslam1 and fastslam2 are the paper's comparisons", "fastslam1", "fastslam2")
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
 
 

@@ -48,8 +48,11 @@ class Document:
 
 
 def read_yaml(path: Path) -> Document:
-    text = read_text(path, MAX_BYTES)
-    content = _with_plain_spaces(text)
+    return parse_yaml(read_text(path, MAX_BYTES))
+
+
+def parse_yaml(text: Text) -> Document:
+    path, content = text.path, with_plain_spaces(text)
     try:
         builder = _Builder(text, yaml.parse(content, Loader=_PARSER))
         data = builder.document()
@@ -66,7 +69,7 @@ def read_yaml(path: Path) -> Document:
     return Document(path, data, builder.lines)
 
 
-def _with_plain_spaces(text: Text) -> str:
+def with_plain_spaces(text: Text) -> str:
     content = re.sub("[\u00a0\u2007\u202f\u3000]", " ", text.content).replace("\u200b", "")
     indents = list(re.finditer(r"^[ \t]+(?=[^\s#])", content, re.MULTILINE))
     tabbed = next((indent for indent in indents if "\t" in indent[0]), None)

@@ -21,10 +21,11 @@ def store(folder: RunFolder, solution: Solution, results: Results) -> Results:
     return results
 
 
-def write_views(folder: RunFolder, solution: Solution, results: Results) -> None:
+def write_views(folder: RunFolder, solution: Solution, results: Results, with_survey: bool = True) -> None:
     overview = overview_of(folder, solution, results)
     write_report(overview, folder.report_path)
-    write_survey_csv(overview, folder.path / "survey.csv")
+    if with_survey:
+        write_survey_csv(overview, folder.survey_path)
 
 
 def overview_of(folder: RunFolder, solution: Solution, results: Results) -> Overview:

@@ -15,10 +15,10 @@ from lidaus_flight.files.atomic import write_atomically
 from lidaus_flight.files.lock import open_locked
 from lidaus_flight.files.text import warn
 from lidaus_flight.files.yaml_document import read_yaml
-from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.planning.grid import mission_grid_lines_m
 from lidaus_flight.runs.exports import write_devices_csv
 from lidaus_flight.runs.journal import Journal
-from lidaus_flight.runs.log import read_log
+from lidaus_flight.runs.log import is_cut, read_log, write_repaired
 from lidaus_flight.runs.results import Results, Truth
 from lidaus_flight.settings.load import dump_mission, load_mission, mission_of
 from lidaus_flight.settings.model import Mission
@@ -30,8 +30,8 @@ MAP_COPY = "floor-map.yaml"
 Stored = TypeVar("Stored", bound=BaseModel)
 
 
-def _is_a_run(path: Path) -> bool:
-    """A mission file alone does not make one: `lidaus init` leaves that among the user's own files."""
+def is_a_run(path: Path) -> bool:
+    """A mission file alone does not make a run, since `lidaus init` leaves one among the user's own files."""
     records = (found for name in ("results.json", "truth.json", "sortie-*.mcap") for found in path.glob(name))
     return (path / "mission.yaml").is_file() and any(records)
 
@@ -42,11 +42,16 @@ def _with_own_map(mission: Mission) -> str:
     return dump_mission(mission.model_copy(update={"space": space}))
 
 
+def _repaired(log: Path) -> Path:
+    return log.with_name(f"repaired-{log.name}")
+
+
 class RunFolder:
     def __init__(self, path: Path, new: bool = False) -> None:
         self.path, self.mission_path, self.report_path = path, path / "mission.yaml", path / "report.html"
+        self.survey_path = path / "survey.csv"
         self._lock: BinaryIO | None = None
-        if not new and not _is_a_run(path):
+        if not new and not is_a_run(path):
             raise InputError(f"{path}: not a run folder, which has a mission.yaml and its results or flight logs")
 
     @classmethod
@@ -57,7 +62,7 @@ class RunFolder:
             names = (Path("runs", stamp if n == 1 else f"{stamp}-{n}") for n in count(1))
             path = next(name for name in names if not name.exists())
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
-            resume = ", or go on with --resume" if _is_a_run(path) else ""
+            resume = ", or go on with --resume" if is_a_run(path) else ""
             raise InputError(f"{path}: already exists, and a run is never overwritten. Choose another --out{resume}")
         path.mkdir(parents=True, exist_ok=True)
         if mission.space.occupancy is not None:
@@ -115,16 +120,32 @@ class RunFolder:
     def next_log(self) -> Path:
         return self.path / f"sortie-{max(self._logs(), default=0) + 1:02d}.mcap"
 
-    def journal(self, whole: bool = False) -> Journal:
-        """A log that is missing gets a warning, or with `whole` an error."""
+    def missing_logs(self) -> list[str]:
         logs, stored = self._logs(), self.results()
         flown = max([*logs, len(stored.sorties) if stored else 0])
-        if missing := [f"sortie-{number:02d}.mcap" for number in range(1, flown + 1) if number not in logs]:
-            if whole or not logs:
-                raise InputError(f"{self.path}: this run needs all its flight logs. Put back {', '.join(missing)}")
-            warn(f"{self.path}: going on without {', '.join(missing)}")
+        return [f"sortie-{number:02d}.mcap" for number in range(1, flown + 1) if number not in logs]
+
+    def cut_logs(self) -> list[Path]:
+        return list(filter(is_cut, self._logs().values()))
+
+    def repair_logs(self) -> list[Path]:
+        """Write a copy of each cut log that viewers open, and return the copies. The logs stay as they are."""
+        for path in (cut := self.cut_logs()):
+            write_repaired(path, _repaired(path))
+        return list(map(_repaired, cut))
+
+    def journal(self) -> Journal:
+        """All that the logs hold. One that is missing or cut off gets a warning."""
+        logs = self._logs()
+        if missing := ", ".join(self.missing_logs()):
+            if not logs:
+                raise InputError(f"{self.path}: this run has none of its flight logs. Put back {missing}")
+            warn(f"{self.path}: going on without {missing}")
+        for path in self.cut_logs():
+            if not _repaired(path).exists():
+                warn(f"{path} is cut off, and is read up to the cut. `lidaus report` writes a copy that viewers open")
         mission = load_mission(self.mission_path)
-        journal = Journal(mission, plan_mission(mission).grid_lines_m)
+        journal = Journal(mission, mission_grid_lines_m(mission))
         for path in logs.values():
             journal.add(read_log(path))
         return journal

@@ -5,7 +5,7 @@ import os
 import re
 import struct
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any, get_args
@@ -19,6 +19,7 @@ from pydantic_core import to_json
 
 from lidaus_flight.errors import InputError
 from lidaus_flight.events import Event, Health, Pose, Reading, Sensors, WallFix
+from lidaus_flight.files.atomic import drafted
 
 FORMAT = 2
 STREAMS = frozenset((Pose, Sensors, Health, Reading, WallFix))  # any other event is flushed at once
@@ -31,10 +32,23 @@ def _adapters() -> dict[str, TypeAdapter[Any]]:
     return {topic: TypeAdapter(kind) for kind, topic in TOPICS.items()}
 
 
-class LogWriter:
-    """Unchunked, and handed to the system often, so that a killed process loses a moment's streams at most.
+def _schema(topic: str) -> bytes:
+    """Each field has one plain type, since Lichtblick drops a channel that has `anyOf`, `oneOf` or a list of types.
 
-    A write never raises: the flight loop has a drone to land. The first failure stays in `error`.
+    A field that can be None is therefore not required, and is left out of a message that has no value for it.
+    """
+    schema = _adapters()[topic].json_schema()
+    for name, field in schema["properties"].items():
+        if "anyOf" in field:
+            (plain,) = (option for option in field["anyOf"] if option["type"] != "null")
+            schema["properties"][name] = {"title": field["title"], **plain}
+    return to_json(schema)
+
+
+class LogWriter:
+    """Writes without chunks and flushes often, so that a killed process loses only the last fraction of a second.
+
+    A write never raises, because the flight loop has a drone to land. The first failure stays in `error`.
     """
 
     def __init__(self, path: Path) -> None:
@@ -46,8 +60,7 @@ class LogWriter:
         self._writer.add_metadata("lidaus", {"format": str(FORMAT)})
         self._channels = {}
         for kind, topic in TOPICS.items():
-            schema_json = to_json(_adapters()[topic].json_schema())
-            schema = self._writer.register_schema(f"lidaus.{kind.__name__}", "jsonschema", schema_json)
+            schema = self._writer.register_schema(f"lidaus.{kind.__name__}", "jsonschema", _schema(topic))
             self._channels[kind] = self._writer.register_channel(topic, "json", schema)
         self._serializers = {kind: _adapters()[topic].serializer.to_json for kind, topic in TOPICS.items()}
 
@@ -58,7 +71,8 @@ class LogWriter:
             due = False
             for event in events:
                 kind, time_ns = type(event), max(round(event.time_s * 1e9), 0)
-                self._writer.add_message(self._channels[kind], time_ns, self._serializers[kind](event), time_ns)
+                data = self._serializers[kind](event, exclude_none=True)
+                self._writer.add_message(self._channels[kind], time_ns, data, time_ns)
                 if kind not in STREAMS or event.time_s >= self._flushed_s + FLUSH_S:
                     due, self._flushed_s = True, event.time_s
             if due:
@@ -67,11 +81,32 @@ class LogWriter:
             self.error = error
 
     def close(self) -> None:
-        with suppress(OSError), self._stream:  # without its summary, the file still reads as one that was cut off
-            if self.error is None:
-                self._writer.finish()  # type: ignore[no-untyped-call]
-                self._stream.flush()
-                os.fsync(self._stream.fileno())
+        try:
+            with self._stream:
+                if self.error is None:
+                    self._writer.finish()  # type: ignore[no-untyped-call]
+                    self._stream.flush()
+                    os.fsync(self._stream.fileno())
+        except OSError as error:  # without its summary, the file still reads as one that was cut off
+            self.error = self.error or error
+
+
+def is_cut(path: Path) -> bool:
+    """Whether the log lacks its end, as when its process was killed."""
+    with path.open("rb") as stream:
+        size = stream.seek(0, os.SEEK_END)
+        stream.seek(max(size - MAGIC_SIZE, 0))
+        return size <= MAGIC_SIZE or stream.read() != MCAP0_MAGIC
+
+
+def write_repaired(path: Path, copy: Path) -> None:
+    """Write every whole event of a log to `copy`, as a finished log that viewers open."""
+    events = read_log(path)
+    with drafted(copy) as draft:
+        with closing(LogWriter(draft)) as writer:
+            writer.write(events)
+        if writer.error:
+            raise writer.error
 
 
 def read_log(path: Path) -> list[Event]:

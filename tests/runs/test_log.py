@@ -71,8 +71,34 @@ def test_a_viewer_finds_a_schema_for_each_channel(written):
         messages = list(make_reader(stream).iter_messages())
     for (schema, channel, message), event in zip(messages, EVENTS, strict=True):
         assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
-        assert list(json.loads(schema.data)["properties"]) == [field.name for field in fields(event)]
+        described, values = json.loads(schema.data), json.loads(message.data)
+        assert list(described["properties"]) == [field.name for field in fields(event)]
+        assert set(described["required"]) <= set(values)
+        assert None not in values.values()
         assert message.log_time / 1e9 == json.loads(message.data)["time_s"] == event.time_s
+
+
+def test_every_schema_keeps_to_the_types_that_lichtblick_parses(written):
+    with written[0].open("rb") as stream:
+        schemas = [json.loads(schema.data) for schema in make_reader(stream).get_summary().schemas.values()]
+    assert len(schemas) == len(log.TOPICS)
+    for schema, kind in zip(schemas, log.TOPICS, strict=True):
+        assert schema["type"] == "object"
+        for field in schema["properties"].values():
+            assert not {"anyOf", "oneOf", "$ref"} & set(field)
+            assert field.get("items", field)["type"] in ("number", "integer", "string", "boolean")
+        assert not [field.name for field in fields(kind) if "None" in str(field.type) and field.default is not None]
+
+
+def test_a_repaired_copy_opens_by_its_index_and_the_cut_log_stays_as_it_is(written, tmp_path):
+    path, sizes = written
+    cut = path.read_bytes()[: sizes[2] + 9]
+    assert not log.is_cut(path)
+    path.write_bytes(cut)
+    log.write_repaired(path, tmp_path / "copy.mcap")
+    with (tmp_path / "copy.mcap").open("rb") as stream:
+        assert make_reader(stream).get_summary().statistics.message_count == 3
+    assert (log.is_cut(path), path.read_bytes(), log.read_log(tmp_path / "copy.mcap")) == (True, cut, EVENTS[:3])
 
 
 def test_damage_and_foreign_files_are_named(written):
@@ -115,5 +141,5 @@ def test_newer_results_are_refused(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "run")
     path = tmp_path / "run/results.json"
     path.write_text(path.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(InputError, match=r"results\.json: format 3 needs a newer"):
+    with pytest.raises(InputError, match=r"results\.json: format 2 needs a newer"):
         lidaus_flight.replay(tmp_path / "run")
