@@ -12,7 +12,7 @@ from lidaus_flight.sim.firmware.boot import Firmware
 from lidaus_flight.sim.firmware.downlink import Packet
 from lidaus_flight.sim.firmware.streamed import FirmwareAssertError
 from lidaus_flight.sim.firmware.supervisor import State
-from lidaus_flight.sim.world.air import Air, Beacon
+from lidaus_flight.sim.world.air import Air
 from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.battery import make_battery
 from lidaus_flight.sim.world.controller import STEP_MS, STEP_S
@@ -162,9 +162,10 @@ class VirtualCrazyflie:
         """Physics runs on a fixed grid; logs and adverts fall between its steps, at their own millisecond."""
         end_ms = self.now_ms + duration_ms
         self.firmware.downlink.polled = self.polled and self.reachable
-        while self._stepped_ms + STEP_MS <= end_ms:
-            self.now_ms = self._stepped_ms + STEP_MS
-            self._send_logs()
+        for now_ms in range(self._stepped_ms + STEP_MS, end_ms + 1, STEP_MS):
+            self.now_ms = now_ms
+            if self.firmware.log.due_ms + self._boot_ms <= now_ms:
+                self._send_logs()
             self._step()
         self.now_ms = end_ms
         self._send_logs()
@@ -179,13 +180,14 @@ class VirtualCrazyflie:
 
     def _step(self) -> None:
         now_ms, body, battery = self.now_ms, self.airframe, self._battery
-        self.air.advertise(self._stepped_ms, now_ms, self._hear if self._scanner_works else None)
+        if self.air.due_ms < now_ms:
+            self._listen()
         self._stepped_ms = now_ms
         if now_ms >= self._faults.next_change_ms:
             self._update_faults()
         firmware = self.firmware
         firmware.tick_ms = now_ms - self._boot_ms
-        firmware.downlink.polled = self.polled and self.reachable
+        firmware.downlink.polled = self.polled and self._link_works and now_ms >= self._awake_ms
         setpoint = firmware.steer()
         if battery.empty:
             body.stop_motors(harmless_m=0.0)
@@ -211,9 +213,11 @@ class VirtualCrazyflie:
         self._turned_rad = 0.0
         self._report("take-off")
 
-    def _hear(self, time_ms: int, beacon: Beacon, rssi_dbm: int) -> None:
-        if self.firmware.app and time_ms >= self._boot_ms:
-            self.firmware.app.hear(time_ms - self._boot_ms, beacon.address, beacon.random, beacon.data, rssi_dbm)
+    def _listen(self) -> None:
+        app, boot_ms = self.firmware.app, self._boot_ms
+        for time_ms, beacon, rssi_dbm in self.air.advertise(self._stepped_ms, self.now_ms):
+            if app and self._scanner_works and time_ms >= boot_ms:
+                app.hear(time_ms - boot_ms, beacon.address, beacon.random, beacon.data, rssi_dbm)
 
     def _report(self, event: str) -> None:
         self.on_event(event)

@@ -4,8 +4,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from itertools import count
+from operator import itemgetter
 from typing import Any, ClassVar, Self
 
 import cflib.crtp
@@ -19,16 +19,30 @@ from lidaus_flight.sim.firmware.downlink import Packet
 from lidaus_flight.sim.world.controller import STEP_MS
 
 PARAM_WRITE = 0x22
+LEGACY_BITS = 0x0C  # which cflib sets in every header
 HANDSHAKE_HEADERS = (0xF1, 0xD1, 0x51, 0x50, 0x40, 0x20, 0x23)
 TELEMETRY_HEADERS = frozenset((0x52, 0xD2, 0x80))  # log data, the app channel and the high-level commander's replies
 PATIENCE_S = 60.0  # of real time, for cflib's threads to deal with what they were given
 POLL_S = 0.05
 
 _numbers = count(1)
+_header = itemgetter(0)
 
 
 class _Drained(Exception):
     """Ends a turn of cflib's receive loop on the caller's thread."""
+
+
+class _Received(CRTPPacket):  # type: ignore[misc]
+    """cflib asks each packet for its port a dozen times, so here those properties are plain attributes."""
+
+    port, channel, data, size = 0, 0, bytearray(), 0
+
+    def __init__(self, header: int, data: bytes) -> None:
+        self.header = header | LEGACY_BITS
+        self.port = self._port = header >> 4
+        self.channel = self._channel = header & 0x03
+        self.data = self._data = bytearray(data)
 
 
 class LockStep:
@@ -64,9 +78,12 @@ class LockStep:
         return (self.drone.now_ms - self.drone.laptop_slept_ms) / 1000
 
     def sleep(self, duration_s: float) -> None:
-        self._owed_ms += 1000 * max(duration_s, 0.0)
-        whole_ms = max(round(self._owed_ms), duration_s > 0)  # a loop of tiny sleeps must still reach its deadline
-        self._owed_ms = max(self._owed_ms - whole_ms, -0.5)
+        if duration_s <= 0:
+            self._advance(0)
+            return
+        owed_ms = self._owed_ms + 1000 * duration_s
+        whole_ms = round(owed_ms) or 1  # a loop of tiny sleeps must still reach its deadline
+        self._owed_ms = max(owed_ms - whole_ms, -0.5)
         self._advance(whole_ms)
 
     def wait(self, event: threading.Event, timeout_s: float) -> bool:
@@ -100,7 +117,8 @@ class _Link(CRTPDriver):  # type: ignore[misc]
         self._inbox: deque[Packet] = deque()  # for cflib's receive thread
         self._writes: list[Packet] = []  # parameter writes come from a thread of their own, so they wait their turn
         self._free_running = True
-        self._settling = self._handling = self._closed = self._borrowed = False
+        self._settling = self._handling = self._closed = False
+        self._borrower: int | None = None  # the thread that runs cflib's receive loop in its stead
         self._asked = 0  # requests that cflib's parameter thread has sent
         self._awaited: int | None = None  # the header of the reply that the handshake or that thread waits for
         self._cf: Any = None
@@ -129,7 +147,7 @@ class _Link(CRTPDriver):  # type: ignore[misc]
             if self._closed:
                 return
             updater = self._cf.param.param_updater
-            from_updater = threading.current_thread() is updater
+            from_updater = updater is not None and threading.get_ident() == updater.ident
             self._asked += from_updater
             if from_updater or (header in HANDSHAKE_HEADERS and not self._cf.param.is_updated):
                 self._awaited = header
@@ -142,11 +160,11 @@ class _Link(CRTPDriver):  # type: ignore[misc]
                 self._for_clock.notify()
 
     def receive_packet(self, wait: float = 0) -> CRTPPacket | None:
+        if self._borrower == threading.get_ident():
+            if not self._inbox:
+                raise _Drained
+            return _Received(*self._inbox.popleft())
         with self.clock.lock:
-            if self._borrowed:
-                if not self._inbox:
-                    raise _Drained
-                return CRTPPacket(*self._inbox.popleft())
             if not self._inbox:
                 self._handling = False
                 self._for_clock.notify()
@@ -157,7 +175,7 @@ class _Link(CRTPDriver):  # type: ignore[misc]
             if self._closed or not self._inbox:
                 return None
             self._handling = True
-            return CRTPPacket(*self._inbox.popleft())
+            return _Received(*self._inbox.popleft())
 
     def has_requests(self) -> bool:
         """Whether something that was asked for before now has yet to reach the drone."""
@@ -190,16 +208,17 @@ class _Link(CRTPDriver):  # type: ignore[misc]
             if self._awaited is not None and any(header == self._awaited for header, _ in packets):
                 self._awaited = None
             self._inbox.extend(packets)
-            if may_borrow and all(header in TELEMETRY_HEADERS for header, _ in self._inbox):
+            if may_borrow and TELEMETRY_HEADERS.issuperset(map(_header, self._inbox)):
                 self._borrow_receive_loop()
             if self._inbox:
                 self._for_cflib.notify()
 
     def _borrow_receive_loop(self) -> None:
         """Run cflib's own loop here, to save two thread switches a tick. It sends nothing in answer to telemetry."""
-        self._borrowed = True
+        self._borrower = threading.get_ident()
         try:
-            with suppress(_Drained):
-                self._cf.incoming.run()
+            self._cf.incoming.run()
+        except _Drained:
+            pass
         finally:
-            self._borrowed = False
+            self._borrower = None

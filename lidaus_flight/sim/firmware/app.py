@@ -12,7 +12,7 @@ OUTAGE_MS = 900  # the firmware empties its send queue after 1 s without radio t
 STATUS_MS = 500
 MODULE_DEAD_MS = 3000
 PACKET_MS = 6
-BURST = 20
+MAX_CREDIT_MS = 20 * PACKET_MS  # a burst of 20 packets
 RESERVED_SLOTS = 170  # of the firmware's 200, so that a command's reply never waits behind over 30 of ours
 STATUS_RESERVED_SLOTS = 100
 
@@ -42,7 +42,7 @@ class VirtualApp:
         self._step_ms: int | None = None
         self._status_due_ms = 0
         self._module_dead_ms = 0
-        self._credit_ms = BURST * PACKET_MS
+        self._credit_ms = MAX_CREDIT_MS
 
     def receive(self, tick_ms: int, packet: bytes) -> None:
         """A packet from the daemon. One that makes no sense is ignored."""
@@ -83,8 +83,10 @@ class VirtualApp:
             return False
         if inputs.planner_stopped:
             return False
-        low = inputs.battery_v < wire.CRITICAL_V
-        self._low_ms = min(CRITICAL_MS, self._low_ms + elapsed_ms) if low else max(0, self._low_ms - elapsed_ms)
+        if inputs.battery_v < wire.CRITICAL_V:
+            self._low_ms = min(CRITICAL_MS, self._low_ms + elapsed_ms)
+        elif self._low_ms:
+            self._low_ms = max(0, self._low_ms - elapsed_ms)
         if not self._landing:
             if self._low_ms == CRITICAL_MS:
                 self._landing = Landing.BATTERY
@@ -102,7 +104,8 @@ class VirtualApp:
             relay.share_out(tick_ms)
             if free_slots > STATUS_RESERVED_SLOTS:
                 packets.append(self._status(tick_ms))
-        self._credit_ms = min(BURST * PACKET_MS, self._credit_ms + elapsed_ms)
+        credit_ms = self._credit_ms + elapsed_ms
+        self._credit_ms = credit_ms if credit_ms < MAX_CREDIT_MS else MAX_CREDIT_MS
         while self._credit_ms >= PACKET_MS and free_slots - len(packets) > RESERVED_SLOTS:
             relay.flush_if_due(tick_ms)
             if not relay.outbox:

@@ -15,8 +15,6 @@ BATCH_MS = 60
 RECORDS_PER_S = (200, 240)  # for ordinary senders together, and for those with priority
 OUTBOX_LIMIT = (16, 30)  # no record is taken in while this many packets wait
 
-_payload_in = lru_cache(maxsize=4096)(advertised_payload)
-
 
 @dataclass(slots=True)
 class _Sender:
@@ -70,7 +68,7 @@ class Relay:
         self._gap_ms = [1000 * count // rate for count, rate in zip(active, RECORDS_PER_S, strict=True)]
 
     def learn(self, tick_ms: int, address: str, random: bool, data: bytes) -> _Sender:
-        octets, payload = _octets(address), _payload_in(data)
+        octets, payload = _decoded(address, data)
         sender = self._by_address.get((octets, random))
         if sender is None:
             sender = _Sender(octets, random, payload, due_ms=tick_ms)
@@ -87,17 +85,19 @@ class Relay:
             self.dropped += 1
             self.dropped_priority += sender.priority
             return
-        gap_ms = self._gap_ms[sender.priority]
-        sender.due_ms = max(sender.due_ms + gap_ms, tick_ms)
+        due_ms = sender.due_ms + self._gap_ms[sender.priority]
+        sender.due_ms = due_ms if due_ms > tick_ms else tick_ms
         if sender.announced_ms is None or tick_ms - sender.announced_ms >= ANNOUNCE_MS:
             self._announce(tick_ms, sender)
-        if not -128 <= tick_ms - self._batch_ms <= 127:
+        if not -128 <= rssi_dbm <= 127:
+            rssi_dbm = max(-128, min(127, rssi_dbm))
+        if self._batch and not -128 <= tick_ms - self._batch_ms <= 127:
             self._flush()
         if not self._batch:
             self._batch_ms = tick_ms
             tick = (tick_ms & 0xFFFFFF).to_bytes(3, "little")
             self._batch = wire.RECORDS_HEADER.pack(wire.RECORDS, self._next_number, tick)
-        self._batch += wire.RECORD.pack(sender.handle, tick_ms - self._batch_ms, max(-128, min(127, rssi_dbm)))
+        self._batch += wire.RECORD.pack(sender.handle, tick_ms - self._batch_ms, rssi_dbm)
         self._next_number = (self._next_number + 1) & 0xFFFF
         if len(self._batch) == wire.MTU:
             self._flush()
@@ -155,8 +155,8 @@ class Relay:
 
 
 @lru_cache(maxsize=4096)
-def _octets(address: str) -> bytes:
+def _decoded(address: str, data: bytes) -> tuple[bytes, Payload | None]:
     octets = parse_address(address)
     if octets is None:
         raise ValueError(f"{address!r} is not a Bluetooth address")
-    return octets
+    return octets, advertised_payload(data)

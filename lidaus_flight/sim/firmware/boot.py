@@ -9,9 +9,9 @@ from lidaus_flight.sim.firmware.app import AppInputs, VirtualApp
 from lidaus_flight.sim.firmware.downlink import Downlink
 from lidaus_flight.sim.firmware.log_blocks import LogBlocks
 from lidaus_flight.sim.firmware.parameters import Parameters, parameter_table
-from lidaus_flight.sim.firmware.planner import Plan, Planner
+from lidaus_flight.sim.firmware.planner import DISABLED, IDLE, LANDING, Planner
 from lidaus_flight.sim.firmware.streamed import attitude_setpoint, generic_setpoint
-from lidaus_flight.sim.firmware.supervisor import ALL_BITS, State, Supervisor
+from lidaus_flight.sim.firmware.supervisor import ALL_BITS, LEVEL_OUT, Supervisor
 from lidaus_flight.sim.world.airframe import Airframe
 from lidaus_flight.sim.world.battery import Battery
 from lidaus_flight.sim.world.controller import Mode, Setpoint
@@ -49,6 +49,7 @@ class Firmware:
         self._setpoint: Setpoint | None = None
         self._streaming = False  # low-level setpoints hold the priority, which never times out
         self._thrust_locked = True
+        self._low_v = 0.0
         values = self.parameters.values
         if "servo.servoIdle" in values:
             values["servo.servoAngle"] = values["servo.servoIdle"]
@@ -84,15 +85,15 @@ class Firmware:
         supervisor, planner, tick_ms = self.supervisor, self.planner, self.tick_ms
         if supervisor.can_fly:
             planned = planner.setpoint(tick_ms)
-            if not self._streaming and planner.state is not Plan.DISABLED:
+            if not self._streaming and planner.state is not DISABLED:
                 self._setpoint, self._setpoint_ms = planned, tick_ms
         supervisor.step(tick_ms, self._airframe.motors_on, self._airframe.tumbled, tick_ms - self._setpoint_ms)
         planner.blocked = not supervisor.can_fly
         if planner.blocked:
             if planner.active:
-                planner.state = Plan.IDLE
+                planner.state = IDLE
             return None
-        if supervisor.state is State.LEVEL_OUT and self._setpoint:
+        if supervisor.state is LEVEL_OUT and self._setpoint:
             return Setpoint(0.0, 0.0, self._setpoint.z, 0.0, Mode.RAW, self._setpoint.z_mode, Mode.VELOCITY)
         return self._setpoint
 
@@ -105,11 +106,11 @@ class Firmware:
             self.log.reset()
             downlink.queue.clear()
         downlink.step()
-        if voltage_v >= self.parameters.values["pm.lowVoltage"]:
+        if voltage_v >= self._low_v:
             self._charged_ms = tick_ms
         if self.app is None:
             return
-        stopped, landing = planner.state in (Plan.IDLE, Plan.DISABLED), planner.state is Plan.LANDING
+        stopped, landing = planner.state is IDLE or planner.state is DISABLED, planner.state is LANDING
         inputs = AppInputs(self.supervisor.flying, stopped, landing, voltage_v, downlink.free_slots, module_alive)
         packets, land = self.app.step(tick_ms, inputs)
         for packet in packets:
@@ -119,7 +120,7 @@ class Firmware:
 
     def info(self) -> int:
         planner = self.planner
-        disabled = planner.state is Plan.DISABLED
+        disabled = planner.state is DISABLED
         return self.supervisor.bits | planner.active << 8 | planner.finished(self.tick_ms) << 9 | disabled << 10
 
     def _variables(self) -> Variables:
@@ -153,6 +154,8 @@ class Firmware:
             self._airframe.start_estimates_at(x, y, z, yaw)
         elif name == "posCtlPid.thrustBase":
             self._airframe.controller.thrust_base = value
+        elif name == "pm.lowVoltage":
+            self._low_v = value
         elif name == "stabilizer.stop":
             self.supervisor.stop_parameter = bool(value)
         elif name == "supervisor.prefltTimeout":
@@ -162,7 +165,7 @@ class Firmware:
 
     def _stream(self, setpoint: Setpoint | None) -> None:
         self._setpoint, self._setpoint_ms, self._streaming = setpoint, self.tick_ms, True
-        self.planner.state = Plan.IDLE
+        self.planner.state = IDLE
 
     def _attitude(self, data: bytes) -> None:
         """Thrust counts only once a zero has been sent."""

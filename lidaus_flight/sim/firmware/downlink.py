@@ -19,7 +19,7 @@ class Downlink:
 
     @property
     def free_slots(self) -> int:
-        return max(QUEUE_PACKETS - len(self.queue), 0)
+        return max(QUEUE_PACKETS - len(self.queue), 0) if self.queue else QUEUE_PACKETS
 
     def offer(self, header: int, data: bytes) -> None:
         """Send without blocking: the packet is lost if the queue is full."""

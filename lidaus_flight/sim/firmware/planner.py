@@ -31,6 +31,9 @@ class Plan(Enum):
     DISABLED = auto()
 
 
+IDLE, FLYING, LANDING, DISABLED = Plan  # a module's names are much quicker to look up than an enum's
+
+
 def _seventh_order(start: float, end: float, v: float, a: float) -> Pose:
     """Coefficients in u = t / T, lowest first, that end at rest with no jerk. `v` and `a` are per unit of u."""
     d = end - start
@@ -41,7 +44,7 @@ def _seventh_order(start: float, end: float, v: float, a: float) -> Pose:
 class Planner:
     def __init__(self, airframe: Airframe) -> None:
         self._airframe = airframe
-        self.state = Plan.IDLE
+        self.state = IDLE
         self.blocked = True  # by the supervisor
         self._start_ms = self._duration_ms = 0.0
         self._goal: Pose = REST
@@ -50,18 +53,19 @@ class Planner:
 
     @property
     def active(self) -> bool:
-        return self.state is Plan.FLYING or self.state is Plan.LANDING
+        return self.state is FLYING or self.state is LANDING
 
     def finished(self, tick_ms: int) -> bool:
         return tick_ms - self._start_ms >= self._duration_ms
 
     def setpoint(self, tick_ms: int) -> Setpoint | None:
         """None when there is no plan. A landing ends with its duration, touched down or not."""
-        if self.state is Plan.LANDING and self.finished(tick_ms):
-            self.state = Plan.IDLE
-        if not self.active:
-            return None
-        x, y, z, yaw = self._pose(tick_ms)
+        if self.state is not FLYING:
+            if self.state is LANDING and self.finished(tick_ms):
+                self.state = IDLE
+            if self.state is not LANDING:
+                return None
+        x, y, z, yaw = self._planned_pose(tick_ms)
         return Setpoint(x, y, z, yaw)
 
     def command(self, tick_ms: int, data: bytes) -> int:
@@ -75,7 +79,7 @@ class Planner:
             return ACCEPTED
         fields = struct.unpack_from(FORMATS[kind], data, 2)
         if kind == STOP:
-            self.state = Plan.IDLE
+            self.state = IDLE
         elif kind == GO_TO:
             self._go_to(tick_ms, fields[2:6], fields[6], relative=fields[0], linear=fields[1])
         elif kind == OLD_GO_TO:
@@ -100,10 +104,10 @@ class Planner:
         return self._vertical(tick_ms, landing, height_m, yaw, duration_s)
 
     def _vertical(self, tick_ms: int, landing: bool, height_m: float, yaw: float | None, duration_s: float) -> int:
-        if self.state is Plan.LANDING if landing else self.state is not Plan.IDLE:
+        if self.state is LANDING if landing else self.state is not IDLE:
             return REFUSED
         start = self._pose(tick_ms)
-        self.state = Plan.LANDING if landing else Plan.FLYING
+        self.state = LANDING if landing else FLYING
         self._plan(tick_ms, start, (*start[:2], height_m, start[3] if yaw is None else yaw), duration_s, (REST, REST))
         return ACCEPTED
 
@@ -113,13 +117,13 @@ class Planner:
         if relative:
             goal = tuple(at + by for at, by in zip(start, goal, strict=True))
         motion = None if linear else (self._derivative(tick_ms, 1), self._derivative(tick_ms, 2))
-        self.state = Plan.FLYING
+        self.state = FLYING
         self._plan(tick_ms, start, goal, duration_s, motion)
 
     def _plan(self, tick_ms: int, start: Pose, goal: Pose, duration_s: float, motion: tuple[Pose, Pose] | None) -> None:
         """`motion` is the velocity and acceleration to start with, or None for a straight line at constant speed."""
         if not math.isfinite(sum(goal) + duration_s) or (motion is None and duration_s == 0):
-            self.state = Plan.DISABLED  # as the firmware does on meeting a NaN; the stale setpoint then locks it
+            self.state = DISABLED  # as the firmware does on meeting a NaN; the stale setpoint then locks it
             return
         self._goal = goal = (*goal[:3], start[3] + math.remainder(goal[3] - start[3], math.tau))
         self._start_ms, self._duration_ms = tick_ms, duration_s * 1000
@@ -135,9 +139,12 @@ class Planner:
     def _pose(self, tick_ms: int) -> Pose:
         if not self.active:
             return self._airframe.x, self._airframe.y, self._airframe.z, self._airframe.yaw
-        if self.finished(tick_ms):
+        return self._planned_pose(tick_ms)
+
+    def _planned_pose(self, tick_ms: int) -> Pose:
+        if (elapsed_ms := tick_ms - self._start_ms) >= self._duration_ms:
             return self._goal
-        u = (tick_ms - self._start_ms) / self._duration_ms
+        u = elapsed_ms / self._duration_ms
         if self._linear:
             (x, dx), (y, dy), (z, dz), (yaw, turn) = self._axes
             return x + u * dx, y + u * dy, z + u * dz, yaw + u * turn

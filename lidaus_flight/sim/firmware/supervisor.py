@@ -24,6 +24,10 @@ class State(Enum):
     CRASHED = auto()
 
 
+# These are asked for at every step, and a module's names are much quicker to look up than an enum's.
+CHECKS_PASSED, FLYING, LEVEL_OUT, LOCKED = State.CHECKS_PASSED, State.FLYING, State.LEVEL_OUT, State.LOCKED
+
+
 class Supervisor:
     def __init__(self, auto_arm: bool) -> None:
         self._auto_arm = auto_arm
@@ -39,13 +43,13 @@ class Supervisor:
     def bits(self) -> int:
         """Bits 0 to 7 of `supervisor.info`."""
         return (
-            (self.state is State.CHECKS_PASSED)
+            (self.state is CHECKS_PASSED)
             | self.armed << 1
             | self._auto_arm << 2
             | self.can_fly << 3
             | self.flying << 4
             | self.tumbled << 5
-            | (self.state is State.LOCKED) << 6
+            | (self.state is LOCKED) << 6
             | self.crashed << 7
         )
 
@@ -83,18 +87,18 @@ class Supervisor:
     def _next(self, tick_ms: int, setpoint_age_ms: int) -> State | None:
         stop = self._stop_requested or self.stop_parameter or tick_ms - self._fed_ms >= WATCHDOG_MS
         thrusting = tick_ms - self._thrust_ms < FLYING_FOR_MS
+        if self.state is FLYING:
+            if stop or setpoint_age_ms > CUT_MS:
+                return State.FREE_FALL
+            if self.tumbled:
+                return State.CRASHED
+            if not self.armed:
+                return State.RESET
+            if setpoint_age_ms > LEVEL_OUT_MS:
+                return State.LEVEL_OUT
+            return None if thrusting else State.LANDED
         spent_ms = tick_ms - self._entered_ms
         match self.state:
-            case State.FLYING:
-                if stop or setpoint_age_ms > CUT_MS:
-                    return State.FREE_FALL
-                if self.tumbled:
-                    return State.CRASHED
-                if not self.armed:
-                    return State.RESET
-                if setpoint_age_ms > LEVEL_OUT_MS:
-                    return State.LEVEL_OUT
-                return None if thrusting else State.LANDED
             case State.LEVEL_OUT:
                 if stop or self.tumbled or setpoint_age_ms > CUT_MS:
                     return State.FREE_FALL

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
@@ -22,6 +21,8 @@ SIDE = 64  # cells along each axis of a field, which then repeats
 MULTIPATH_CELL_M = 0.2
 SHADOWING_CELL_M, SHADOWING_REACH_M = 0.3, 2.0
 ROTATION_MS = 15 * 60_000
+STATIC_FROM = "C0"  # a static random address starts with the bits 11
+IMPOSSIBLE_DBM = (127, 0, 40)
 NOT_A_MAKERS = 0b11  # the group and local bits of the first byte
 NO_PAYLOAD = b"\x02\x01\x06"  # the flags alone
 
@@ -35,16 +36,12 @@ class Beacon:
     alpha: float
     beta: float
     shift_m: Point  # each beacon sees another part of the fields
+    random: bool  # the address's type
     rotation_ms: float = math.inf
     coverage: Coverage | None = None  # from a radio map, in place of the curve and the fields
 
-    @property
-    def random(self) -> bool:
-        """The address type. An address that could not be a static one is public, unless it rotates."""
-        return self.address >= "C0" or self.rotation_ms < math.inf
 
-
-Listener = Callable[[int, Beacon, int], None]  # time in ms, sender, RSSI
+Heard = tuple[int, Beacon, int]  # time in ms, sender, RSSI
 
 
 def _is_private(address: str) -> bool:
@@ -79,6 +76,7 @@ class Air:
                 ((preset.shadowing_db * _shadowing(rng)).ravel().data.cast("B").cast("d"), SHADOWING_CELL_M),
             ]
         self._schedule: list[tuple[float, int, Beacon]] = []
+        self.due_ms = math.inf  # no advert comes before this
         self._order = count()
         rng = generator(seed, "bystanders")
         for number in range(simulation.bystanders):
@@ -104,44 +102,51 @@ class Air:
         rng = generator(self._seed, beacon_id)
         curve = self._mission.simulation.path_loss or self._mission.curve(beacon_id)
         beta = curve.beta + self._preset.device_db * rng.standard_normal()
+        random = address >= STATIC_FROM or _is_private(address)
         x, y, z = (1000 * rng.random(3)).tolist()
-        beacon = Beacon(beacon_id, address, data, position_m, curve.alpha, beta, (x, y, z))
+        beacon = Beacon(beacon_id, address, data, position_m, curve.alpha, beta, (x, y, z), random)
         heapq.heappush(self._schedule, (now_ms + self._period_ms * rng.random(), next(self._order), beacon))
+        self.due_ms = self._schedule[0][0]
         return beacon
 
     def _private_address(self) -> str:
         return (b"\x5a" + self._addresses.bytes(5)).hex(":").upper()
 
-    def advertise(self, stepped_ms: int, until_ms: int, listener: Listener | None) -> None:
+    def advertise(self, stepped_ms: int, until_ms: int) -> list[Heard]:
         """Send the adverts that are due before `until_ms`. The airframe's state is that of `stepped_ms`."""
-        schedule, preset, uniform, body = self._schedule, self._preset, self._uniform, self._airframe
+        schedule, preset, uniform, heard = self._schedule, self._preset, self._uniform, []
         while schedule and schedule[0][0] < until_ms:
             due_ms, order, beacon = schedule[0]
             heapq.heapreplace(schedule, (due_ms + self._period_ms + preset.advert_delay_ms * uniform(), order, beacon))
             if due_ms > beacon.rotation_ms:
                 beacon.address, beacon.rotation_ms = self._private_address(), due_ms + ROTATION_MS
             luck = uniform()
-            if listener is None or luck < preset.lost_share:
+            if luck < preset.lost_share:
                 continue
-            x, y, z = body.true_position_m((due_ms - stepped_ms) / 1000)
+            x, y, z = self._airframe.true_position_m((due_ms - stepped_ms) / 1000)
             if beacon.coverage:
                 rssi_dbm = beacon.coverage.level_dbm(int(CHANNELS * uniform()), x, y, z)
                 rssi_dbm += self._mapped_white_db * self._normal()
             else:
                 rssi_dbm = self.mean_dbm(beacon, x, y, z) + self._white_db * self._normal()
             if luck > 1 - preset.impossible_share:
-                listener(int(due_ms), beacon, (127, 0, 40)[int(3 * uniform())])
+                heard.append((int(due_ms), beacon, IMPOSSIBLE_DBM[int(len(IMPOSSIBLE_DBM) * uniform())]))
             elif rssi_dbm >= preset.sensitivity_dbm:
-                listener(int(due_ms), beacon, min(max(round(rssi_dbm), -126), -1))
+                heard.append(
+                    (int(due_ms), beacon, -126 if rssi_dbm < -126 else -1 if rssi_dbm > -1 else round(rssi_dbm))
+                )
+        self.due_ms = schedule[0][0] if schedule else math.inf
+        return heard
 
     def mean_dbm(self, beacon: Beacon, x: float, y: float, z: float) -> float:
-        """What hovering at a spot would average to."""
+        """What hovering at a spot would average to, by the preset's channel."""
         if beacon.position_m is None:
             return beacon.beta - 10 * beacon.alpha * math.log10(CARRIED_M)
-        rssi_dbm = beacon.beta - 10 * beacon.alpha * math.log10(max(math.dist((x, y, z), beacon.position_m), CARRIED_M))
+        distance_m = math.dist((x, y, z), beacon.position_m)
+        rssi_dbm = beacon.beta - 10 * beacon.alpha * math.log10(distance_m if distance_m > CARRIED_M else CARRIED_M)
         if self._fields:
             shift_x, shift_y, shift_z = beacon.shift_m
             for values_db, cell_m in self._fields:
-                i, j, k = int((x + shift_x) / cell_m), int((y + shift_y) / cell_m), int((z + shift_z) / cell_m)
+                i, j, k = int((x + shift_x) // cell_m), int((y + shift_y) // cell_m), int((z + shift_z) // cell_m)
                 rssi_dbm += values_db[(i % SIDE * SIDE + j % SIDE) * SIDE + k % SIDE]
         return rssi_dbm

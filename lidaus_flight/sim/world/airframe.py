@@ -34,6 +34,7 @@ class Airframe:
         self.controller = Controller(simulation.airframe, simulation.mass_g or mission.drone.mass_g)
         self.misjudgement = Misjudgement(simulation.floor_wander, seed)
         self.tof_reach_m = mission.drone.tof_reach_m if preset.solid else math.inf
+        self._hover_walk_m2 = preset.hover_walk_m**2 * STEP_S  # in one step
         self.falls = self.collisions = 0
         self.flow_works = self.tof_works = True
         self.put_on_mark()
@@ -61,7 +62,7 @@ class Airframe:
         )
 
     def boot(self) -> None:
-        self._walk_m = self._preset.walk_m * math.exp(self._preset.walk_spread * self._setup())
+        self._walk_m2_per_m = (self._preset.walk_m * math.exp(self._preset.walk_spread * self._setup())) ** 2
         self._scale = 1 + self._preset.scale_error * self._setup()
         self._heading_drift_rad = math.radians(self._preset.heading_drift_deg_min) / 60 * STEP_S * self._setup()
         self.controller.windup = 1 + self._preset.windup * self._windup()
@@ -145,7 +146,7 @@ class Airframe:
         cos, sin = math.cos(twist), math.sin(twist)
         self.true_vx, self.true_vy = cos * vx - sin * vy, sin * vx + cos * vy
         flown_m = math.hypot(vx, vy, self.true_vz) * STEP_S
-        walk_m = math.sqrt(self._walk_m**2 * flown_m + preset.hover_walk_m**2 * STEP_S)
+        walk_m = math.sqrt(self._walk_m2_per_m * flown_m + self._hover_walk_m2)
         x = self.true_x + self.true_vx * STEP_S + walk_m * normal()
         y = self.true_y + self.true_vy * STEP_S + walk_m * normal()
         z = self.true_z + self.true_vz * STEP_S

@@ -1,8 +1,8 @@
 """The firmware's position controller, and how the motors answer it. It knows only the firmware's estimate."""
 
 import math
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
@@ -38,14 +38,18 @@ class Mode(Enum):
     RAW = auto()  # acceleration in the body's frame for x and y, thrust for z
 
 
-class Setpoint(NamedTuple):
+POSITION, VELOCITY, BODY_VELOCITY, RAW = Mode  # a module's names are much quicker to look up than an enum's
+
+
+@dataclass(slots=True)
+class Setpoint:
     x: float
     y: float
     z: float
     yaw: float  # radians, or radians a second
-    xy_mode: Mode = Mode.POSITION
-    z_mode: Mode = Mode.POSITION
-    yaw_mode: Mode = Mode.POSITION
+    xy_mode: Mode = POSITION
+    z_mode: Mode = POSITION
+    yaw_mode: Mode = POSITION
 
 
 def _capped(value: float, limit: float) -> float:
@@ -68,14 +72,15 @@ class Controller:
         self, setpoint: Setpoint, x: float, y: float, vx: float, vy: float, yaw: float
     ) -> tuple[float, float]:
         """The acceleration along x and y in the coming step."""
-        want_x, want_y, _, _, mode, _, _ = setpoint
-        if mode is Mode.POSITION:
-            want_x = _capped((want_x - x - vx * STEP_S) / LAG_S, MAX_SPEED_M_S)
-            want_y = _capped((want_y - y - vy * STEP_S) / LAG_S, MAX_SPEED_M_S)
-        elif mode is not Mode.VELOCITY:
+        want_x, want_y, mode = setpoint.x, setpoint.y, setpoint.xy_mode
+        if mode is POSITION:
+            want_x, want_y = (want_x - x - vx * STEP_S) / LAG_S, (want_y - y - vy * STEP_S) / LAG_S
+            if want_x * want_x + want_y * want_y > MAX_SPEED_M_S * MAX_SPEED_M_S:
+                want_x, want_y = _capped(want_x, MAX_SPEED_M_S), _capped(want_y, MAX_SPEED_M_S)
+        elif mode is not VELOCITY:
             cos, sin = math.cos(yaw), math.sin(yaw)
             want_x, want_y = cos * want_x - sin * want_y, sin * want_x + cos * want_y
-        if mode is Mode.RAW:
+        if mode is RAW:
             ax, ay = want_x - DRAG_PER_S * vx, want_y - DRAG_PER_S * vy
         else:
             ax, ay = SPEED_GAIN * (want_x - vx), SPEED_GAIN * (want_y - vy)
@@ -85,12 +90,12 @@ class Controller:
 
     def upward_m_s2(self, setpoint: Setpoint, z: float, vz: float, in_air: bool) -> float:
         """The acceleration along z in the coming step. It is negative until the thrust has grown past the weight."""
-        _, _, want, _, _, mode, _ = setpoint
-        if mode is Mode.POSITION:
+        want, mode = setpoint.z, setpoint.z_mode
+        if mode is POSITION:
             short_m = want - z - vz * STEP_S
             self._z_integral += short_m * STEP_S
             want = _capped(Z_GAIN * short_m + self.windup * Z_INTEGRAL_GAIN * self._z_integral, MAX_SPEED_M_S)
-        if mode is not Mode.RAW:
+        if mode is not RAW:
             self._climb_integral = _capped(self._climb_integral + (want - vz) * STEP_S, MAX_CLIMB_INTEGRAL)
             correction = _capped(CLIMB_GAIN * (want - vz) + CLIMB_INTEGRAL_GAIN * self._climb_integral, MAX_CORRECTION)
             want = self.thrust_base + correction
@@ -107,6 +112,8 @@ class Controller:
     def turn_rad(setpoint: Setpoint, yaw: float) -> float:
         """How far it turns in the coming step."""
         rate = setpoint.yaw
-        if setpoint.yaw_mode is Mode.POSITION:
+        if setpoint.yaw_mode is POSITION:
+            if rate == yaw:
+                return 0.0
             rate = math.remainder(rate - yaw, math.tau) / YAW_LAG_S
         return _capped(rate, MAX_YAW_RATE_RAD_S) * STEP_S

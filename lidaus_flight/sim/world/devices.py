@@ -77,7 +77,7 @@ class _Places:
         if len(self._beside) and self._rng.random() > FLOOR_SHARE:
             for spot in self._rng.choice(self._beside, TRIES):
                 point_m = self._on_surface(spot)
-                if point_m and (self._low_m <= point_m).all() and (point_m <= self._high_m).all():
+                if point_m and np.array_equal(np.clip(point_m, self._low_m, self._high_m), point_m):
                     return point_m
         x_m, y_m = self._rng.choice(self._floor_m).tolist()
         return x_m, y_m, OFF_SURFACE_M
@@ -102,5 +102,5 @@ def _is_floor(space: Space, points_m: Floats) -> np.ndarray:
     if (occupancy := space.occupancy) is None:
         return np.asarray(shapely.contains_xy(shapely.Polygon(space.corners_m), points_m))
     index = np.rint(occupancy.to_index(points_m)).astype(int)
-    on_map = ((index >= 0) & (index < occupancy.shape)).all(axis=1)
-    return np.asarray(on_map & (occupancy.cells[tuple((index * on_map[:, None]).T)] == FREE))
+    free = np.pad(occupancy.cells == FREE, 1)
+    return np.asarray(free[tuple(np.clip(index + 1, 0, np.subtract(free.shape, 1)).T)])

@@ -64,8 +64,8 @@ def _prism(item: Obstacle, ceiling_m: float) -> Prism:
 def _on_legs(desk: Prism) -> list[Prism]:
     """A slab with a leg under each corner."""
     underside_m = max(desk.top_m - SLAB_M, 0.0)
-    corners = shapely.points(shapely.get_coordinates(desk.shape.simplify(WIDEST_LEG_M))[:-1])
-    legs = shapely.intersection(shapely.buffer(corners, LEG_M, cap_style="square"), desk.shape)
+    corners = map(shapely.Point, shapely.get_coordinates(desk.shape.simplify(WIDEST_LEG_M))[:-1])
+    legs = [desk.shape & corner.buffer(LEG_M, cap_style="square") for corner in corners]
     return [replace(desk, bottom_m=underside_m), *(Prism(leg, 0.0, underside_m) for leg in legs if leg.area)]
 
 

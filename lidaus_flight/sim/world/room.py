@@ -53,7 +53,7 @@ class Room:
         self.sides = [Side(*row) for row in self.side_table.tolist()]
         starts_m = self.side_table[:, :2]
         ends_m = starts_m + self.side_table[:, 2:4] * self.side_table[:, 4:5]
-        self._lines = shapely.STRtree(shapely.linestrings(np.stack([starts_m, ends_m], axis=1)))
+        self._lines = shapely.STRtree(np.asarray(shapely.linestrings(np.stack([starts_m, ends_m], axis=1))))
         self._furniture = [prism for prism in layout.prisms if prism.top_m < self.ceiling_m or prism.bottom_m]
         self._shapes = shapely.STRtree([prism.shape for prism in self._furniture])
         shapely.prepare(self._shapes.geometries)
