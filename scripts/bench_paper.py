@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.slam.methods import COMPARISONS, estimate
 from lidaus_flight.slam.problem import Estimate, Problem, Readings
+from lidaus_flight.slam.selective_replay import estimate_paper
 from tests.slam.scenes import Flight
 
 # The study is in a plane, on a grid of 1 m. The paper's text gives the third target. The other four and the path stand
@@ -111,12 +113,23 @@ def fly_office(seed: int) -> tuple[Problem, dict]:
         return RunFolder(Path(out)).journal().problem(), truth_m
 
 
+def fly_papers_scene(seed: int) -> tuple[Problem, dict]:
+    """The paper's simulation, with 0.1 dB of noise, on a drone that has no physics."""
+    flight = Flight(seed)
+    flight.explore()
+    flight.search(estimate_paper)
+    return flight.problem(), {str(index): flight.beacons_m[index] for index in range(flight.devices)}
+
+
 def fastslam(seeds: range) -> dict:
+    return {"office": compare(map(fly_office, seeds)), "paper's scene": compare(map(fly_papers_scene, seeds))}
+
+
+def compare(flights: Iterable[tuple[Problem, dict]]) -> dict:
     """Every method on the same flights. An unlocated device counts with the error of its best guess."""
     errors_m = defaultdict(list)
-    for seed in seeds:
-        problem, truth_m = fly_office(seed)
-        answers = {method: estimate(problem, method) for method in ("refined", "paper", *COMPARISONS)}
+    for problem, truth_m in flights:
+        answers = {method: estimate(problem, method) for method in ("paper", *COMPARISONS)}
         for method, answer in (answers | {"U-SLAM without selective replay": uslam(problem)}).items():
             errors_m[method].append([np.linalg.norm(answer.beacons[b].position_m - truth_m[b]) for b in truth_m])
     second_is_worse = np.greater(errors_m["fastslam2"], errors_m["fastslam1"])

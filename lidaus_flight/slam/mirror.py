@@ -20,7 +20,7 @@ FROM_ONE_LINE = (
     "The readings that could place it lie along one line, so it could be on either side of that line. "
     "Pass it once more, at a right angle to that line."
 )
-EITHER_SIDE = "Its readings lie along one line, so it may as well be at the same place on the other side of that line."
+EITHER_SIDE = "Its readings lie along one line, so it could just as well be on the other side of that line."
 
 
 def is_corridor(bounds_m: Floats) -> bool:

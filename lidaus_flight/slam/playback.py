@@ -12,6 +12,7 @@ from lidaus_flight.slam.uslam import USlam
 
 STEP_M = 1.0
 STEP_S = 10.0  # for a drone that hovers
+TOO_SURE = "Its 95 % region may be far too small, because a particle filter forgets how unsure its earlier path was."
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,12 @@ def estimate_by_filter(problem: Problem, kind: type[ParticleFilter], rng: np.ran
     path = play(problem, kind, rng, devices=True)
     beacons, readings = {}, problem.readings
     for i, beacon in path.beacons.items():
+        is_placed_device = beacon.located and i not in problem.anchor_drops_s
         # In a corridor an EKF may start from one line, and then it settles on either side of it.
-        may_be_mirrored = is_corridor(problem.bounds_m) and beacon.located and i not in problem.anchor_drops_s
-        if may_be_mirrored:
+        if is_placed_device and is_corridor(problem.bounds_m):
             beacon = allow_for_mirror(beacon, readings.position_m[readings.beacon == i], problem.bounds_m)
+        if is_placed_device and problem.track is not None:
+            beacon = replace(beacon, warnings=(*beacon.warnings, TOO_SURE))
         beacons[problem.beacon_ids[i]] = beacon
     return Estimate(beacons, path.drift_m)
 
