@@ -1,12 +1,19 @@
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+import lidaus_flight
+from lidaus_flight.cli import main
+from lidaus_flight.errors import InputError
 from lidaus_flight.slam.fastslam2 import propose
 from lidaus_flight.slam.methods import COMPARISONS, estimate
 from tests.slam.scenes import MODEL, Flight, shifted, survey
+
+STORED_RUN = Path(__file__).parents[1] / "runs/format-1"
 
 both = pytest.mark.parametrize("method", COMPARISONS)
 
@@ -71,3 +78,18 @@ def test_with_exact_positions_the_two_are_one_ekf():
 @pytest.mark.parametrize("devices", [0, 2])
 def test_a_flight_that_ends_on_the_mark_locates_nothing(method, devices):
     assert not any(b.located for b in estimate(Flight(0, devices=devices).problem(), method).beacons.values())
+
+
+@both
+def test_a_stored_run_is_replayed_but_none_is_flown(method, capsys, tmp_path):
+    assert main(["replay", str(STORED_RUN), "--method", method, "--json"]) == 0
+    results = lidaus_flight.replay(STORED_RUN, method=method)
+    assert json.loads(capsys.readouterr().out) == results.model_dump(mode="json")
+    assert results.method == method
+    truth = json.loads((STORED_RUN / "truth.json").read_text())
+    truth_m = {device["id"]: device["position_m"] for device in truth["devices"]}
+    for device in results.devices:
+        assert device.position_m == pytest.approx(truth_m[device.id], abs=1.5)
+        assert "too small" in device.warnings[-1]
+    with pytest.raises(InputError, match="no method"):
+        lidaus_flight.dry_run(lidaus_flight.load_mission(STORED_RUN / "mission.yaml"), tmp_path, method=method)
