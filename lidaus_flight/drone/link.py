@@ -2,7 +2,6 @@
 
 import logging
 import struct
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -18,6 +17,7 @@ from cflib.crtp.radiodriver import RadioDriver, RadioManager
 from cflib.crtp.udpdriver import UdpDriver
 
 from lidaus_flight.clock import Clock
+from lidaus_flight.drone.link_failure import explain_failure
 from lidaus_flight.errors import HardwareError
 
 FIRST_ANSWER_S = 3.0
@@ -46,29 +46,6 @@ class Block:
     variables: Mapping[str, str]  # name -> type on the wire; 26 bytes at most in all
 
 
-def explain_failure(uri: str, message: str) -> str:
-    """Turn cflib's text, which holds a traceback, into a cause and a remedy."""
-    first_line = message.removeprefix("Couldn't load link driver: ").partition("\n")[0]
-    lowered = message.lower()
-    if "cannot find a crazyradio" in lowered or "cannot find radio" in lowered:
-        cause = "no Crazyradio was found. Plug it in, or name another link with --uri"
-    elif "access denied" in lowered or "errno 13" in lowered:
-        cause = "no permission to open the USB device. " + (
-            "Add the udev rule from firmware_notes/, then log in again"
-            if sys.platform == "linux"
-            else "Install its driver, and close other programs that use it"
-        )
-    elif "resource busy" in lowered:
-        cause = "another program has the Crazyradio. Close it"
-    elif "no driver found" in lowered:
-        cause = "cflib knows no such URI. It should look like radio://0/55/2M/E7E7E7E7E7 or udp://127.0.0.1:19850"
-    elif uri.startswith("udp://"):
-        cause = "nothing answers there. Start `lidaus sim`, and check the port"
-    else:
-        cause = f"{first_line}. Check that the drone is on and in range, and the channel, rate and address in the URI"
-    return f"cannot connect to {uri}: {cause}"
-
-
 def _close_in_time(driver: Any) -> None:
     """Replugging a Crazyradio can kill the thread that cflib shares it through, and closing then waits for ever."""
     closing = threading.Thread(target=driver.close, name="close", daemon=True)
@@ -82,8 +59,8 @@ def _close_in_time(driver: Any) -> None:
 class Link:
     """cflib's callbacks only enqueue or note a value here; the flight loop does the rest on its own thread.
 
-    A radio link is left to end after cflib's 100 failed polls. Kept open longer, it would deliver a queued go_to late,
-    and that cancels the on-board app's landing.
+    A radio link ends after 100 failed polls, which is cflib's default. If it were kept open longer, it could deliver a
+    queued go_to late, and that would cancel the on-board app's landing.
     """
 
     def __init__(self, uri: str, clock: Clock) -> None:

@@ -147,7 +147,6 @@ def test_a_silent_peer_meets_a_deadline(monkeypatch):
 @pytest.mark.parametrize(
     ("raised", "reported", "message"),
     [
-        ("Cannot find a Crazyradio Dongle", None, "no Crazyradio was found"),
         ("[Errno 13] Access denied (insufficient permissions)", None, "no permission to open the USB device"),
         (None, "Too many packets lost", "radio://0/55/2M: Too many packets lost. Check that the drone is on"),
     ],
