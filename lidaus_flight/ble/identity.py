@@ -6,7 +6,7 @@ An id is an address, `C0:00:00:00:00:01`, or a payload id, which the beacon carr
 
 import re
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -113,16 +113,6 @@ def may_be_private(text: str) -> bool:
     """Whether this address starts with the bits 01, as resolvable private addresses do. So do some public ones."""
     octets = parse_address(text)
     return octets is not None and octets[0] >> 6 == 0b01
-
-
-def beacon_id(address: str, rotating: bool, payload: str | None, prefer_payload: Callable[[str], bool]) -> str | None:
-    """The id to track a sender by, or None if it has nothing that lasts.
-
-    The address is the default, because beacons often leave the factory with one payload id between them.
-    """
-    if payload is not None and (rotating or prefer_payload(payload)):
-        return payload
-    return None if rotating else address
 
 
 def payload_ids(manufacturer_data: Mapping[int, bytes], service_data: Mapping[str, bytes]) -> list[str]:

@@ -7,7 +7,6 @@ from lidaus_flight.clock import Clock
 from lidaus_flight.drone import app_protocol
 from lidaus_flight.drone.crazyflie import Drone
 from lidaus_flight.errors import HardwareError
-from lidaus_flight.events import Reading
 from lidaus_flight.settings.model import Mission, Space
 
 _TURN_S = 0.05
@@ -56,10 +55,8 @@ class DroneReceiver:
         while self.now_s() < start_s + duration_s:
             self._drone.heartbeat()
             self._clock.sleep(_TURN_S)
-            for event in self._drone.poll():
-                if isinstance(event, Reading):
-                    payload = event.beacon if parse_payload(event.beacon) else None
-                    heard.append(Advert(self.now_s(), event.beacon, False, payload, None, event.rssi_dbm))
+            self._drone.poll()
+            heard += self._drone.adverts
         if self._drone.link.error or self._drone.telemetry_age_s > _SILENT_S:
             raise HardwareError(f"the link to {self._uri} is lost. Check that the drone is on and charged")
         return heard

@@ -5,16 +5,17 @@ from collections import deque
 from collections.abc import Sequence
 from enum import IntEnum
 
-from lidaus_flight.ble.identity import beacon_id
+from lidaus_flight.ble.identity import Advert
 from lidaus_flight.ble.path_loss import is_possible
+from lidaus_flight.ble.resolver import Resolver
 from lidaus_flight.clock import Clock
 from lidaus_flight.drone import app_protocol, telemetry
-from lidaus_flight.drone.app_protocol import Advert, AppStatus, Decoder
+from lidaus_flight.drone.app_protocol import AppStatus, Decoder
 from lidaus_flight.drone.frame import Frame
 from lidaus_flight.drone.link import Link, LogData
 from lidaus_flight.drone.stamps import Stamps
 from lidaus_flight.errors import HardwareError
-from lidaus_flight.events import Event, Health, Pose, Reading, Sensors
+from lidaus_flight.events import Event, Health, Pose, Sensors
 from lidaus_flight.settings.model import Mission
 
 PROTOCOL_VERSION = 12
@@ -44,10 +45,12 @@ class Drone:
 
     def __init__(self, mission: Mission, clock: Clock, start_s: float = 0.0) -> None:
         self._mission, self._clock = mission, clock
-        self._wanted = set(mission.devices or ())
+        self.resolver = Resolver(mission.devices or (), mission.is_anchor)
+        self.adverts: list[Advert] = []  # what the on-board scanner had heard at the last poll
         self.stamps = Stamps(start_s)
         self.frame = Frame(mission.space.home_m)
         self.connected = False
+        self._uri = ""
         self.app: AppStatus | None = None
         self.impossible_readings = 0
         self._heard_s = dict.fromkeys([*telemetry.BLOCKS, "app"], -math.inf)
@@ -59,6 +62,7 @@ class Drone:
     def connect(self, uri: str) -> None:
         """Connected means that fresh telemetry arrives. Raises HardwareError, with a remedy, otherwise."""
         self.close()
+        self._uri = uri
         self.link = Link(uri, self._clock)
         self.connected, self.app, self._decoder = True, None, Decoder()
         self._heard_s = dict.fromkeys(self._heard_s, -math.inf)
@@ -77,6 +81,9 @@ class Drone:
         if not self.pose.under_power:  # an earlier client's setpoint would keep priority over the high-level commander
             self.link.send(lambda cf: cf.commander.send_notify_setpoint_stop())
         self._configure_app()
+
+    def reconnect(self) -> None:
+        self.connect(self._uri)
 
     def _configure_app(self) -> None:
         self._to_app = deque(app_protocol.configure(self._mission.anchors.uuid, self._mission.devices or ()))
@@ -128,6 +135,7 @@ class Drone:
     def poll(self) -> list[Event]:
         """What has arrived since the last call."""
         events: list[Event] = []
+        self.adverts = []
         if not self.connected:
             return events
         now_s, inbox = self._clock.now_s(), self.link.inbox
@@ -161,31 +169,20 @@ class Drone:
         self.health = telemetry.to_health(time_s, data.values, min(round(100 * len(times_s) / due), 100))
         return self.health
 
-    def _from_app(self, packet: bytes, now_s: float) -> list[Reading]:
-        readings = []
+    def _from_app(self, packet: bytes, now_s: float) -> list[Event]:
+        events: list[Event] = []
         for record in self._decoder.feed(packet):
-            if not isinstance(record, Advert):
+            if isinstance(record, AppStatus):
                 self.app, self._heard_s["app"] = record, now_s
                 if record.version == app_protocol.VERSION and not record.configured and not self._to_app:
                     self._configure_app()
-            elif self._mission.scanner == "drone":
-                time_s = self.stamps.time_s(record.tick_ms)
-                reading = self.reading(time_s, record.address, record.rotating, record.payload, record.rssi_dbm)
-                readings += [reading] if reading else []
-        return readings
-
-    def reading(
-        self, time_s: float | None, address: str, rotating: bool, payload: str | None, rssi_dbm: int
-    ) -> Reading | None:
-        """An advertisement as a reading, or None if it is impossible or cannot be tied to a time and a beacon."""
-        if not is_possible(rssi_dbm):
-            self.impossible_readings += 1
-            return None
-        beacon = beacon_id(address, rotating, payload, self._known_by_payload)
-        return None if beacon is None or time_s is None else Reading(time_s, beacon, rssi_dbm)
-
-    def _known_by_payload(self, payload: str) -> bool:
-        return payload in self._wanted or self._mission.is_anchor(payload)
+            elif not is_possible(record.rssi_dbm):
+                self.impossible_readings += 1
+            elif self._mission.scanner == "drone" and (time_s := self.stamps.time_s(record.tick_ms)) is not None:
+                advert = Advert(now_s, record.address, record.rotating, record.payload, None, record.rssi_dbm)
+                self.adverts.append(advert)
+                events += self.resolver.hear(time_s, advert)
+        return events
 
     def heartbeat(self) -> None:
         """Call on every turn of the loop. Once these stop, the on-board app lands the drone."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from lidaus_flight.clock import Clock, SleepWatch
 from lidaus_flight.drone.crazyflie import Drone
 from lidaus_flight.errors import LidausError
-from lidaus_flight.events import BeaconName, Event, Notice
+from lidaus_flight.events import Event, Notice
 from lidaus_flight.flight.console import Console, Request
 from lidaus_flight.settings.model import Mission
 
@@ -39,7 +39,6 @@ class GroundStation:
         self.paused = False
         self.host_heard_s = clock.now_s()
         self._host_scanner = host_scanner
-        self._named: set[str] = set()
         self._due_s = clock.now_s()
         self._sleep_watch = SleepWatch(clock)
         self._slept = False
@@ -80,17 +79,12 @@ class GroundStation:
         events: list[Event] = []
         for advert in scanner.drain():
             self.host_heard_s = self.clock.now_s()
-            time_s = self.drone.stamps.from_host_s(advert.time_s)
-            if reading := self.drone.reading(time_s, advert.address, advert.rotating, advert.payload, advert.rssi_dbm):
-                events.append(reading)
-                if advert.name and reading.beacon not in self._named:
-                    self._named.add(reading.beacon)
-                    events.append(BeaconName(time_s, reading.beacon, advert.name))
+            events += self.drone.resolver.hear(self.drone.stamps.from_host_s(advert.time_s), advert)
         return events
 
     def begin_log(self) -> None:
         """Each log names its beacons afresh."""
-        self._named.clear()
+        self.drone.resolver.begin_log()
 
     def idle(self, duration_s: float) -> list[Event]:
         """Wait on the ground, where any request to stop ends the mission."""

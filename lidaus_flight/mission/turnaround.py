@@ -30,6 +30,8 @@ class Turnaround:
         """Return with the drone connected, checked and cleared for take-off, or raise Stopped."""
         station, on_floor = self._station, set(journal.anchors_s)
         anchors = self._anchors_to_load(len(on_floor)) if with_anchors else 0
+        if self._flown_boot is None:
+            station.drone.resolver.recall(journal.events)
         if journal.sortie:
             self._instruct(journal, anchors)
         if self._crew is not None:

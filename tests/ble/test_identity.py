@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from lidaus_flight.ble.identity import (
     advertised_payload,
     advertising_data,
-    beacon_id,
     canonical_id,
     is_address,
     is_rotating,
@@ -108,17 +107,3 @@ def test_a_mistyped_id_is_either_kept_or_read_back_from_the_air(payload, at, typ
 def test_only_private_random_addresses_rotate(top, rotates):
     assert is_rotating(f"{top}:11:22:33:44:C5", random=True) == rotates
     assert not is_rotating(f"{top}:11:22:33:44:C5", random=False)
-
-
-@pytest.mark.parametrize(
-    ("rotating", "payload", "expected"),
-    [
-        (False, None, "address"),
-        (False, EDDYSTONE, "address"),
-        (False, IBEACON, IBEACON),
-        (True, EDDYSTONE, EDDYSTONE),
-        (True, None, None),
-    ],
-)
-def test_beacon_id(rotating, payload, expected):
-    assert beacon_id("address", rotating, payload, {IBEACON}.__contains__) == expected
