@@ -14,7 +14,7 @@ TREND_STEP_S = 1.0
 SHORTEST_TREND, LONGEST_TREND = 20, 180  # in steps
 # Ripple and the last of the settling can tilt the shortest trend by this much, so this much of its fall is not
 # believed. Like the standard error of any fitted slope, it shrinks with the trend's length to the power of 1.5.
-DOUBT_V_S = 0.001
+DOUBT_V_S = 0.0005
 
 
 class BatteryGauge:

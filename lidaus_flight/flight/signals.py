@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and a closed terminal land the drone. None of them ends the process under it."""
+"""Ctrl-C, SIGTERM and a closed terminal land the drone. None of them ends the program while it flies."""
 
 import signal
 import threading
@@ -24,3 +24,16 @@ def landing_on_signals(station: GroundStation) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def held_back() -> Iterator[None]:
+    """Delay the signals on this thread, and in any process that it starts. Windows cannot do that."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -19,6 +19,7 @@ RISE_S = 3.0  # from the lift-off to the height, at the latest
 RISEN_SHARE = 0.75  # of the height; the first leg flies the rest
 CEILING_NEARER_M, PRESSURE_HIGHER_M = 0.25, 0.7  # well beyond the noise of a median of WITNESSES samples
 WITNESSES = 5
+ESTIMATE_HIGHER_M = 0.25  # the accelerometer alone can lift the firmware's estimate this far
 
 
 class TakeOff:
@@ -28,12 +29,17 @@ class TakeOff:
         self.pilot, self.loop = pilot, pilot.loop
         self.arming_sent = False
         self.airborne = False  # a take-off was sent
-        self.commanded_s = -math.inf
-        self._drone, self._clock = self.loop.drone, self.loop.clock
+        self._commanded_s = -math.inf
+        self.drone, self.clock = self.loop.drone, self.loop.clock
         self._height = _HeightWitness()
 
+    @property
+    def last_command_s(self) -> float:
+        """When the drone was last told to move, by the take-off or by the pilot."""
+        return max(self._commanded_s, self.pilot.commanded_s)
+
     def climb_to(self, height_m: float) -> None:
-        self._drone.frame.pin(self.loop.odometry_m[:2])
+        self.drone.frame.pin(self.loop.odometry_m[:2])
         while not self._height.ready:  # so the safety table also has its say before anything turns
             self._tick()
         self._arm()
@@ -43,21 +49,21 @@ class TakeOff:
 
     def _tick(self) -> None:
         self.loop.tick()
-        self._height.update(self._drone.sensors)
+        self._height.update(self.drone.sensors)
 
     def _arm(self) -> None:
-        drone, self.arming_sent = self._drone, True
+        drone, self.arming_sent = self.drone, True
         if not self.pilot.insist(
             lambda: drone.arm(True), lambda: bool(drone.pose.supervisor & ev.Supervisor.CAN_FLY), ARM_S
         ):
             self._give_up("refused", " (it did not arm)")
 
     def _command(self, height_m: float) -> None:
-        drone, self.airborne = self._drone, True
+        drone, self.airborne = self.drone, True
         self.loop.record(ev.Airborne(drone.time_s, True))
 
         def send() -> None:
-            self.commanded_s = self._clock.now_s()
+            self._commanded_s = self.clock.now_s()
             drone.take_off(height_m, CLIMB_S)
 
         def accepted() -> bool:  # if only the first reply was lost, the firmware refuses the repeat
@@ -68,24 +74,25 @@ class TakeOff:
             self._give_up("refused", f" (the take-off got the reply {drone.reply(Command.TAKE_OFF)})")
 
     def _wait_for_lift_off(self) -> None:
-        while self._drone.sensors.tof_m < LIFTED_M:
-            if self._height.risen:  # the height sensor is stuck, and the firmware would climb until it hit the ceiling
+        while self.drone.sensors.tof_m < LIFTED_M:
+            if self._height.risen or self.drone.pose.z_m > ESTIMATE_HIGHER_M:
+                # The height sensor is stuck, and the firmware might climb until it hit the ceiling.
                 self._give_up("tof-lost")
-            if self._overdue(self.commanded_s + LIFT_OFF_S):
+            if self._overdue(self._commanded_s + LIFT_OFF_S):
                 self._give_up("no-lift", f" (it is still on the floor after {LIFT_OFF_S:g} s)")
             self._tick()
 
     def _wait_for_height(self, height_m: float) -> None:
-        loop, drone, lifted_s = self.loop, self._drone, self._clock.now_s()
+        loop, drone, lifted_s = self.loop, self.drone, self.clock.now_s()
         loop.aim((*loop.setpoint_m[:2], height_m))
-        while drone.pose.z_m < RISEN_SHARE * height_m or self._clock.now_s() - self.commanded_s < CLIMB_S:
+        while drone.pose.z_m < RISEN_SHARE * height_m or self.clock.now_s() - self._commanded_s < CLIMB_S:
             if self._overdue(lifted_s + RISE_S):
                 self._give_up("no-lift", f" (it has only reached {drone.pose.z_m:.2f} m)")
             self._tick()
 
     def _overdue(self, deadline_s: float) -> bool:
         """Old telemetry proves nothing. If it stays away, the safety table ends the wait."""
-        return self._clock.now_s() > deadline_s and self._drone.telemetry_age_s < FRESH_S
+        return self.clock.now_s() > deadline_s and self.drone.telemetry_age_s < FRESH_S
 
     def _give_up(self, trigger: str, detail: str = "") -> NoReturn:
         self.loop.invoke(RULE[trigger], detail)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from lidaus_flight.flight.signals import SIGNALS
+from lidaus_flight.flight.signals import SIGNALS, held_back
 
 Result = TypeVar("Result")
 
@@ -31,12 +31,13 @@ def beside_the_loop(*work: Callable[..., object]) -> Executor:
     `work` are the functions that it will be given, which it then imports on the ground.
     """
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker, work)
-    pool.submit(int)  # start it now, on the ground
+    with held_back():  # the process inherits this, which covers the seconds until it has set itself to ignore them
+        pool.submit(int)  # start it now, on the ground
     return pool
 
 
 def _start_worker(*_work: Callable[..., object]) -> None:
-    for number in SIGNALS:  # they reach the whole group, and are the flight loop's business
+    for number in SIGNALS:  # Ctrl-C and Ctrl-Z reach this process too, but only the flight loop should act on them
         signal.signal(number, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)

@@ -1,15 +1,19 @@
 """A drone that fails a check never leaves the floor, and each failure says what to do."""
 
+import math
+
 import pytest
 
 from lidaus_flight.drone import app_protocol
-from lidaus_flight.flight.console import Unwatched
+from lidaus_flight.events import Pose
+from lidaus_flight.flight.console import Request, Unwatched
 from lidaus_flight.flight.ground_station import GroundStation, Stopped
 from lidaus_flight.mission.settings_check import check_settings
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.planning.plan import plan_mission
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.sim.crazyflie import VirtualCrazyflie
+from lidaus_flight.sim.faults import parse_fault
 from lidaus_flight.sim.lockstep import LockStep
 from tests.mission.rig import room
 
@@ -25,10 +29,10 @@ class Answering(Unwatched):
         return self.reply
 
 
-def ready(mission=None, drone=None, spoil=lambda drone: None, console=None, sorties=1):
+def ready(mission=None, drone=None, spoil=lambda drone: None, console=None, sorties=1, faults=()):
     """Run the turnaround for `mission` on a drone built to `drone`'s description."""
     mission = mission or room()
-    virtual, plan = VirtualCrazyflie(drone or mission, 0), plan_mission(mission)
+    virtual, plan = VirtualCrazyflie(drone or mission, 0, [*map(parse_fault, faults)]), plan_mission(mission)
     spoil(virtual)
     with LockStep(virtual) as clock:
         station = GroundStation(mission, clock.uri, clock, console or Unwatched())
@@ -51,6 +55,7 @@ def test_a_sound_drone_passes_and_its_anchors_are_counted():
         (room(simulation={"app": False}), "on-board app: no answer. Flash the app"),
         (room(simulation={"servo_idle": 150}), "release: .* starts at 150.* store 90 in servo.servoIdle"),
         (room(drone={"multiranger": False}), "multi-ranger: missing. Fit one, or set drone.multiranger"),
+        (room(simulation={"usb": True}), "cable: the USB cable is attached. Unplug it"),
         (room(space={"home_m": [0.15, 1]}), "clearance: .* 0.1. m away"),
     ],
 )
@@ -98,6 +103,60 @@ def test_the_walls_are_held_against_the_map(true_home_m, words):
     console.notify = lambda notice: said.append(notice.text)
     ready(drone=room(space={"home_m": true_home_m}), console=console)
     assert words in "\n".join(said)
+
+
+def test_a_stalled_multiranger():
+    with pytest.raises(Stopped, match="ranges: the Multi-ranger has stalled"):
+        ready(faults=["ranger-stall@0"])
+
+
+def test_a_load_that_the_motors_cannot_lift():
+    with pytest.raises(Stopped, match=r"load: drone\.mass_g is 60, and a brushed Crazyflie lifts 49 g at most"):
+        ready(room(drone={"mass_g": 60}))
+
+
+@pytest.mark.parametrize("waited_s", [0, 30])
+def test_an_estimate_that_wanders_on_the_floor_is_no_fault_and_no_move(fly, monkeypatch, waited_s):
+    service = VirtualCrazyflie.service
+
+    def dawdle(drone, anchors):
+        service(drone, anchors)
+        drone.advance(1000 * waited_s)
+
+    monkeypatch.setattr(VirtualCrazyflie, "service", dawdle)
+    flown = fly(script=[(5, lambda _: Request.LAND)], simulation={"floor_wander": True})
+    assert "wanders" in flown.said
+    assert "moved" not in flown.said
+    assert flown.results.reason.startswith("operator-land")
+    believed = next(pose for pose in flown.of(Pose) if pose.z_m > 0.1)
+    true_m = next(row[1:3] for row in flown.operator.path_m if row[3] > 0.1)
+    assert math.dist((believed.x_m, believed.y_m), true_m) < 0.06
+    assert math.dist(true_m, (0.5, 0.5)) < 0.1
+
+
+def test_a_drone_that_is_slid_about_is_not_taken_for_a_wandering_estimate():
+    def slide(drone):
+        advance = drone.advance
+
+        def sliding(duration_ms):
+            step_m = 0.15 * duration_ms / 1000
+            drone.airframe.true_x += step_m
+            drone.airframe.x += step_m
+            advance(duration_ms)
+
+        drone.advance = sliding
+
+    with pytest.raises(Stopped, match="estimate: not steady"):
+        ready(spoil=slide)
+
+
+@pytest.mark.parametrize(("advert_hz", "words"), [(0.4, "pass  anchors"), (0.05, "heard later will still be dropped")])
+def test_slow_anchors_are_waited_for_and_never_written_off(advert_hz, words):
+    console, said = Answering(True), []
+    console.notify = lambda notice: said.append(notice.text)
+    assert ready(room(simulation={"advert_hz": advert_hz}), console=console).can_release
+    assert words in "\n".join(said)
+    assert "without" not in "\n".join(line for line in said if "anchors" in line)
 
 
 def test_an_app_of_another_protocol(monkeypatch):
