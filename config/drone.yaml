@@ -10,20 +10,23 @@ space:
     - {min_m: [2.4, 2.1], max_m: [3.6, 2.9], height_m: 0.75}  # a table; replace it with your own
   # floor_plan: floor.png  # an image that spans size_m exactly, shown under the report's map
 
-explore:                   # first the drone flies every line of a grid on each layer
-  cell_m: 2                # between the grid's lines, at most
-  layers_m: [0.4, 1.4]     # heights; two or more are needed to tell how high a device is
-  margin_m: 0.5            # from the walls to the outer lines
-
-search:                    # then it visits each device in turn
-  anchor_spacing_m: 2      # it drops an anchor beacon this often on the way; null drops none
-  tries: 4                 # visits to one device before giving up on it
+# The planner chooses the route, the heights and the anchors, and stops when more flying would buy little.
+# A key that you give here takes that choice from it. These values are examples, not defaults.
+# explore:
+#   cell_m: 2              # fly every line of a grid with this much between its lines
+#   layers_m: [0.4, 1.4]   # fly such a grid at each of these heights
+#   margin_m: 0.5          # never come nearer to a wall
+# search:
+#   good_radius_m: 0.6     # seek each device until its 95 % radius is this small
+#   tries: 4               # but visit it no more often than this; 0 skips the search
+#   anchor_spacing_m: 2    # drop an anchor beacon this often on the way; null drops none
 
 drone:
   uri: "radio://0/55/2M/E7E7E7E7E7"  # dongle/channel/rate/address; set the drone to the same channel
   speed_m_s: 0.4
   endurance_s: 300         # time a hover with your real load: a brushed Crazyflie 2.1 may last only 180 s
-  magazine: 4              # anchors carried on each sortie; 0 if there is no release mechanism
+  batteries: null          # the most sorties to fly; null: as many as pay
+  magazine: 4              # anchors that it can carry, where any are needed; 0 if there is no release mechanism
   multiranger: true        # false without that deck: the drone then sees no walls, and sorties are kept short
 
 release:                   # the deck parameter that drops an anchor
@@ -37,7 +40,7 @@ anchors:
   stock: null              # how many you have in all; null: enough
 
 safety:
-  clearance_m: 0.5         # from furniture to the route
+  # clearance_m: 0.5       # never come nearer to furniture. Left out, doors of 0.8 m are flown slowly
   reserve: 0.1             # the share of endurance_s that is never planned
 
 # RSSI = beta - 10 alpha log10(distance). Measure your own with `lidaus calibrate`, then replace

@@ -1,4 +1,4 @@
-# A furnished 9 x 7 m office with eight devices. `lidaus dry-run` flies it when given no file.
+# A furnished 9 x 7 m office with eight devices.
 format: 1
 space:
   size_m: [9, 7, 2.6]
@@ -7,8 +7,6 @@ space:
     - {min_m: [3.2, 3.2], max_m: [3.8, 3.8], height_m: 0.75}  # side table
     - {min_m: [5.6, 1.1], max_m: [7.2, 1.9], height_m: 0.75}  # desk
     - {min_m: [1.0, 6.3], max_m: [3.0, 7.0], height_m: 1.9}   # shelves
-explore: {cell_m: 2, layers_m: [0.4, 1.4], margin_m: 0.5}
-search: {anchor_spacing_m: 2}
 drone: {speed_m_s: 0.4, endurance_s: 240, magazine: 3}
 path_loss: {alpha: 1.8, beta: -60}
 simulation:

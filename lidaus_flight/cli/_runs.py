@@ -18,7 +18,17 @@ def add_method(parser: argparse.ArgumentParser, default: str, *others: str) -> N
     parser.add_argument("--method", choices=("refined", "paper", *others), help=f"the estimator (default: {default})")
 
 
+def add_batteries(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--batteries",
+        type=int,
+        metavar="N",
+        help="find the best answer within N sorties in all (default: drone.batteries, or else as many as pay)",
+    )
+
+
 def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add_batteries(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="a new folder for the run (default: one in runs/)")
     parser.add_argument("--resume", action="store_true", help="go on with the run in --out")
 

@@ -10,7 +10,7 @@ EXAMPLE = "lidaus dry-run mission.yaml --seed 1 --fault link-loss@40"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("mission", type=Path, nargs="?", metavar="MISSION", help="default: the packaged office")
+    parser.add_argument("mission", type=Path, nargs="?", metavar="MISSION", help="default: the packaged flat")
     add_run_options(parser)
     parser.add_argument("--seed", type=int, metavar="N", help="the same seed gives the same run (default: 0)")
     add_method(parser, "refined; naive and random are the paper's baselines", "naive", "random")
@@ -26,10 +26,10 @@ def run(args: argparse.Namespace) -> int:
 
     faults = [parse_fault(text) for text in args.fault]
     resumed = RunFolder(args.out) if args.resume and args.out else None
-    path = args.mission or (resumed.latest_mission_path if resumed else packaged("office.yaml"))
+    path = args.mission or (resumed.latest_mission_path if resumed else packaged("flat.yaml"))
     mission = resumed.mission_to_resume(path) if resumed else load_mission(path)
     with planning(path):
-        prepared = prepare(mission, args.out, args.method, args.seed, args.resume)
+        prepared = prepare(mission.with_batteries(args.batteries), args.out, args.method, args.seed, args.resume)
     with open_console(prepared.mission) as console:
         results = fly_virtually(prepared, faults, console)
     code = conclude(results, prepared.folder)

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     load = RunFolder(args.out).mission_to_resume if args.resume and args.out else load_mission
     mission = load(args.mission)
     with planning(args.mission):
-        prepared = prepare(mission, args.out, args.method, args.resume)
+        prepared = prepare(mission.with_batteries(args.batteries), args.out, args.method, args.resume)
     with open_console(mission, keys_when_piped=True) as console:
         results = fly(prepared, args.uri or mission.drone.uri, console, unattended=args.yes)
     return conclude(results, prepared.folder)

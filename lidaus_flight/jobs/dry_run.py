@@ -34,13 +34,15 @@ def dry_run(
     method: str | None = None,
     faults: Sequence[str] = (),
     resume: bool = False,
+    batteries: int | None = None,
 ) -> Results:
     """Fly the mission against the virtual drone, and store the run in the folder `out`.
 
-    `faults` are written `NAME@SECONDS`. The same seed gives the same run.
+    `faults` are written `NAME@SECONDS`. The same seed gives the same run. `batteries` limits the run's sorties in all.
     """
     parsed = [parse_fault(text) for text in faults]
-    return fly_virtually(prepare(mission, Path(out), method, seed, resume), parsed, Unwatched())
+    run = prepare(mission.with_batteries(batteries), Path(out), method, seed, resume)
+    return fly_virtually(run, parsed, Unwatched())
 
 
 def prepare(mission: Mission, out: Path | None, method: str | None, seed: int | None, resume: bool) -> Run:

@@ -20,6 +20,7 @@ from lidaus_flight.mission.stages.visit import plan_visit
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.mission.workflow import Workflow
 from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.planning.search import next_stretch
 from lidaus_flight.runs.results import Results
 from lidaus_flight.settings.model import Mission
 from lidaus_flight.slam.methods import estimate
@@ -37,14 +38,16 @@ def fly(run: Run, uri: str, console: Console, unattended: bool) -> Results:
         scanner = stack.enter_context(HostScanner()) if run.mission.scanner == "host" else None
         station = GroundStation(run.mission, uri, WallClock(), console, scanner, run.start_s)
         stack.enter_context(landing_on_signals(station))
-        executor = stack.enter_context(beside_the_loop(estimate, plan_visit))
+        executor = stack.enter_context(beside_the_loop(estimate, plan_visit, next_stretch))
         workflow = Workflow(run, station, Turnaround(station, run.plan, unattended), executor)
         return store(run.folder, workflow.solution, workflow.fly())
 
 
 def check(mission: Mission, uri: str) -> Iterator[Check]:
     """Each item as it is judged. Raises InputError if the mission cannot be planned."""
-    yield from check_settings(mission, plan_mission(mission), uri)
+    plan = plan_mission(mission)
+    mission = plan.mission
+    yield from check_settings(mission, plan, uri)
     with ExitStack() as stack:
         scanner = None
         if mission.scanner == "host":

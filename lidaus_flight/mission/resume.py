@@ -8,6 +8,7 @@ from lidaus_flight.errors import InputError
 from lidaus_flight.planning.plan import Plan, plan_mission
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.runs.journal import Journal
+from lidaus_flight.settings.load import load_mission
 from lidaus_flight.settings.model import CHOSEN, Mission
 from lidaus_flight.slam.methods import DEFAULT_METHOD
 
@@ -28,18 +29,20 @@ FIXED_FOR_A_RUN = (
 
 @dataclass(frozen=True)
 class Run:
-    mission: Mission
+    mission: Mission  # as it is flown, with the planner's choice of anchors
     folder: RunFolder
     journal: Journal  # empty, or what a resumed run had
     plan: Plan
     method: str
     seed: int
+    resumed: bool = False
 
     @classmethod
     def begin(cls, mission: Mission, out: Path | None, method: str | None, seed: int | None) -> "Run":
-        plan = plan_mission(mission)
+        method = method or DEFAULT_METHOD
+        plan = plan_mission(mission, method)
         journal = Journal(mission, plan.grid_lines_m)
-        return cls(mission, RunFolder.create(out, mission), journal, plan, method or DEFAULT_METHOD, seed or 0)
+        return cls(plan.mission, RunFolder.create(out, mission), journal, plan, method, seed or 0)
 
     @classmethod
     def resume(cls, mission: Mission, out: Path | None, method: str | None, seed: int | None) -> "Run":
@@ -67,9 +70,12 @@ class Run:
                 if asked not in (None, began):
                     raise InputError(f"{folder.path}: this run began with --{name} {began}, which cannot change")
             method, seed = stored.method, stored.seed
-        plan = plan_mission(mission)
+        method = method or DEFAULT_METHOD
+        if mission.drone.batteries is None:  # the limit that `--batteries` set holds until another is given
+            mission = mission.with_batteries(load_mission(folder.latest_mission_path).drone.batteries)
+        plan = plan_mission(mission, method)
         folder.keep_if_amended(mission)
-        return cls(mission, folder, journal, plan, method or DEFAULT_METHOD, seed or 0)
+        return cls(plan.mission, folder, journal, plan, method, seed or 0, resumed=True)
 
     @property
     def start_s(self) -> float:

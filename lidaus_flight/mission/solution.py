@@ -4,17 +4,25 @@ from concurrent.futures import Executor, Future
 
 import numpy as np
 
+from lidaus_flight.arrays import Floats
 from lidaus_flight.flight.live_map import LiveMap
 from lidaus_flight.mission.background import OnTheSpot
-from lidaus_flight.runs.journal import Journal
+from lidaus_flight.planning import worth
+from lidaus_flight.planning.hearing import VAGUEST_M, Sought
+from lidaus_flight.planning.plan import PLANNED_METHOD
+from lidaus_flight.planning.search import Known
+from lidaus_flight.runs.journal import MAX_POSE_GAP_S, Journal
 from lidaus_flight.runs.results import Outcome, Results
-from lidaus_flight.runs.summary import summarise
+from lidaus_flight.runs.summary import radius_95_m, summarise
 from lidaus_flight.settings.model import Search
 from lidaus_flight.slam.methods import estimate
 from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
 
 MIN_READINGS = 10  # with fewer it is a passer-by, or too far away to look for
-UNLOCATED_TRIES = 2
+MAX_SOUGHT = 48  # the vaguest devices steer the search, and the others are heard on the way
+SAMPLES_IN_ALL, SAMPLES_EACH = 64, (2, 8)  # of where those devices may be
+# The corners of a cube, each followed by its opposite. They have the mean and the covariance of a standard normal.
+NORMAL = np.kron([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], [[1], [-1]])
 
 
 class Solution:
@@ -48,15 +56,42 @@ class Solution:
 
     @property
     def targets(self) -> dict[str, BeaconEstimate]:
-        """The devices worth another try. `paper` stops at the found rule, `refined` at a small enough radius."""
+        """The devices that are worth another try. The paper's workflow stops at its found rule."""
         targets = {}
         for device in self.results.devices:
             radius_m, tried = device.radius_95_m, self.journal.tries.get(device.id, 0)
-            tries = min(self._search.tries, UNLOCATED_TRIES) if radius_m is None else self._search.tries
-            # Exploring alone leaves the whole map with the drift of one long flight, so ask more of the unvisited.
-            sharp = radius_m is not None and radius_m <= self._search.good_radius_m * (1 if tried else 0.5)
-            done = sharp if self.method == "refined" else device.status == "found"
-            worth_it = device.readings >= MIN_READINGS and tried < tries
-            if worth_it and not done and device.id in self.estimate.beacons:
+            if self.method == PLANNED_METHOD:
+                is_open = worth.is_open(self._search, radius_m, tried)
+            else:
+                tries = min(self._search.tries, worth.UNLOCATED_TRIES) if radius_m is None else self._search.tries
+                is_open = tried < tries and device.status != "found"
+            if is_open and device.readings >= MIN_READINGS and device.id in self.estimate.beacons:
                 targets[device.id] = self.estimate.beacons[device.id]
         return targets
+
+    def known(self) -> tuple[list[str], Known]:
+        """What the planner needs to choose a stretch, and the ids of the devices that it seeks."""
+        targets = self.targets
+        radii_m = {name: radius_95_m(each) if each.located else VAGUEST_M for name, each in targets.items()}
+        names = sorted(radii_m, key=lambda name: -radii_m[name])[:MAX_SOUGHT]
+        count = int(np.clip(SAMPLES_IN_ALL // max(len(names), 1), *SAMPLES_EACH))
+        sought = [Sought(self._samples_m(targets[name], count), min(radii_m[name], VAGUEST_M)) for name in names]
+        silent = self.journal.mission.devices is not None and any(
+            device.readings < MIN_READINGS for device in self.results.devices
+        )
+        return names, Known(*self._path(), sought, silent)
+
+    def _samples_m(self, beacon: BeaconEstimate, count: int) -> Floats:
+        if beacon.samples_m is not None:
+            return beacon.samples_m[:count]
+        variances_m2, axes = np.linalg.eigh(beacon.covariance_m2)
+        offsets_m = (NORMAL[:count] * np.sqrt(variances_m2.clip(0))) @ axes.T
+        return np.asarray((beacon.position_m + offsets_m).clip(*self.problem.bounds_m))
+
+    def _path(self) -> tuple[Floats, Floats]:
+        """The estimated path, and the seconds spent at each of its points."""
+        track = self.problem.track
+        if track is None or len(track.time_s) != len(self.estimate.drift_m):
+            return np.zeros((0, 3)), np.zeros(0)
+        spent_s = np.diff(track.time_s, append=track.time_s[-1:]).clip(max=MAX_POSE_GAP_S)
+        return track.position_m + np.pad(self.estimate.drift_m, ((0, 0), (0, 1))), spent_s

@@ -1,7 +1,6 @@
-"""The paper's system workflow, as a series of sorties from the home mark: explore, solve, search, solve."""
+"""A mission as a series of sorties from the home mark: explore, solve, search, solve."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lidaus_flight import events as ev
+from lidaus_flight.arrays import Floats
 from lidaus_flight.errors import LidausError
 from lidaus_flight.flight.course import Course
 from lidaus_flight.flight.ground_station import GroundStation, Stopped
@@ -18,15 +18,20 @@ from lidaus_flight.flight.magazine import Magazine
 from lidaus_flight.flight.pilot import Pilot
 from lidaus_flight.flight.safety import ADVICE
 from lidaus_flight.flight.sortie import fly_sortie
+from lidaus_flight.mission.outlook import Outlook, look_ahead
 from lidaus_flight.mission.resume import Run
 from lidaus_flight.mission.solution import Solution
 from lidaus_flight.mission.stages import baselines
 from lidaus_flight.mission.stages.aloft import Aloft
 from lidaus_flight.mission.stages.explore import explore
 from lidaus_flight.mission.stages.search import search
+from lidaus_flight.mission.stages.stretches import fly_stretches
 from lidaus_flight.mission.turnaround import Turnaround
+from lidaus_flight.planning.anchors import searches_on_after_exploring
 from lidaus_flight.planning.baselines import figure_eight
-from lidaus_flight.planning.plan import plan_mission
+from lidaus_flight.planning.floor import Floor
+from lidaus_flight.planning.plan import PLANNED_METHOD, plan_mission
+from lidaus_flight.planning.sorties import split_tour
 from lidaus_flight.runs.log import LogWriter
 from lidaus_flight.runs.results import Outcome, Results
 
@@ -39,19 +44,26 @@ class Workflow:
         self._run, self._station, self._turnaround, self._executor = run, station, turnaround, executor
         self._journal, self.solution = run.journal, Solution(run.journal, station.mission.search, run.method, run.seed)
         self._rng = np.random.default_rng(run.seed)
-        # The tour stays that of the mission as it began, so that the count of waypoints behind keeps its meaning.
-        first = run.journal.mission
-        plan = run.plan if first == station.mission else plan_mission(first)
-        tours = {"naive": lambda: figure_eight(first, plan.floor), "random": lambda: plan.tour_m[:0]}
-        self._tour_m = tours.get(run.method, lambda: plan.tour_m)()
+        self._planned = run.method == PLANNED_METHOD
+        self._tour_m = _tour_m(run)
+        self._outlook = Outlook(True, True, "")
+        self._finished = False  # the search has stopped by itself, in the air
 
     @property
     def _exploring(self) -> bool:
-        return self._journal.explored < len(self._tour_m)
+        return self._journal.explored < len(self._tour_m) and self._journal.searching_since_s == math.inf
+
+    @property
+    def _batteries_used(self) -> bool:
+        return self._journal.sortie >= (self._run.mission.drone.batteries or math.inf)
 
     def _work_left(self) -> bool:
+        if self._batteries_used or self._finished:
+            return False
         if self._exploring:
             return True
+        if self._planned:
+            return self._outlook.possible if self._run.mission.drone.batteries else self._outlook.pays
         if self._run.method in BASELINES:
             return self._journal.searching_since_s == math.inf or bool(baselines.unfound(self.solution))
         return bool(self.solution.targets)
@@ -72,6 +84,8 @@ class Workflow:
             self._station.drone.close()
         try:
             self.solution.solve_now(final=True)
+            if outcome == "complete":
+                self._look_ahead()
         except Exception as error:
             outcome, reason = "aborted", f"{reason}; the last solution failed ({error!r})".removeprefix("; ")
         return self._conclude(outcome, reason)
@@ -81,14 +95,42 @@ class Workflow:
         if outcome == "aborted":
             return results
         located = sum(device.status != "unlocated" for device in results.devices)
-        missing = self._station.mission.devices is not None and located < len(results.devices)
-        reason = f"{located} of {len(results.devices)} devices located"
-        return results.model_copy(update={"outcome": "incomplete" if missing else "complete", "reason": reason})
+        # Given batteries ask for the best answer that they allow, so then only a silent device leaves it incomplete.
+        missing = any(d.status == "unlocated" and not (self._batteries_used and d.readings) for d in results.devices)
+        outcome = "incomplete" if missing and self._run.mission.devices is not None else "complete"
+        reason = "; ".join([f"{located} of {len(results.devices)} devices located", *self._why_it_ends()])
+        return results.model_copy(update={"outcome": outcome, "reason": reason})
+
+    def _why_it_ends(self) -> list[str]:
+        sorties, outlook = self._journal.sortie, self._outlook
+        cause = ["the batteries are used"] if self._batteries_used else []
+        if not self._planned or not outlook.possible:
+            return cause
+        return [*(cause or ["more flying would buy little"]), f"{outlook.promise} (--resume --batteries {sorties + 1})"]
 
     def _solve(self) -> None:
+        """On the ground: store the answer so far, and say what another battery would add to it."""
         if self._journal.sortie:
             self.solution.solve_now()
-        self._run.folder.write_results(self.solution.summarise("incomplete", "under way"))
+            self._look_ahead()
+        promise = self._outlook.promise
+        self._run.folder.write_results(
+            self.solution.summarise("incomplete", f"under way; {promise}".removesuffix("; "))
+        )
+        if promise and self._work_left():
+            self._station.say(f"the answer after sortie {self._journal.sortie} is stored; {promise}")
+
+    def _look_ahead(self) -> None:
+        if self._planned:
+            plan, floor, route_m = self._run.plan, self._floor(), None
+            if self._exploring:
+                route_m = split_tour(plan.budget, self._tour_m[max(self._journal.explored - 1, 0) :])[0].route_m
+            self._outlook = look_ahead(plan, floor, self.solution, route_m)
+
+    def _floor(self) -> Floor:
+        """With all that the run has met."""
+        surprises = self._journal.surprises
+        return Floor(self._run.mission, surprises) if surprises else self._run.plan.floor
 
     def _fly_sorties(self) -> None:
         fruitless = 0
@@ -102,7 +144,8 @@ class Workflow:
             if fruitless >= FRUITLESS_SORTIES:
                 causes = [ADVICE[rule.trigger] for rule in aloft.loop.verdicts] or ["check drone.endurance_s"]
                 raise Stopped(f"{fruitless} sorties in a row got no further: {causes[0]}")
-            if exploring or aloft.loop.verdicts:  # else the last stage was solved in the air
+            # The paper's search solves in the air, and the last sortie is followed by the final solution.
+            if (exploring or self._planned or aloft.loop.verdicts) and not (self._batteries_used or self._finished):
                 self._solve()
 
     def _fly_sortie(self, magazine: Magazine) -> Aloft:
@@ -111,12 +154,12 @@ class Workflow:
             station.begin_log()
             loop = FlightLoop(station, self.solution.live_map, magazine, run.plan.budget, log, self._progress)
             loop.record(ev.SortieStart(drone.pose.time_s, self._journal.sortie + 1), drone.pose, drone.sensors)
-            if not self._exploring and self._journal.searching_since_s == math.inf:
-                loop.record(ev.Searching(drone.pose.time_s))
+            if not self._exploring:
+                self._begin_searching(loop)
             self.solution.live_map.start_sortie(loop.odometry_m)
-            aloft = Aloft(Course(Pilot(loop), run.plan.floor), self.solution, run.folder, self._executor)
+            aloft = Aloft(Course(Pilot(loop), self._floor()), self.solution, run.folder, self._executor)
             drone.heartbeat()
-            ending = fly_sortie(aloft.course, partial(self._work(), aloft), self._turnaround.unattended)
+            ending = fly_sortie(aloft.course, partial(self._work, aloft, self._exploring), self._turnaround.unattended)
             flight_s, distance_m = self._journal.sortie_so_far
             with suppress(Exception):
                 loop.record(station.say(f"sortie {self._journal.sortie} is over: {flight_s:.0f} s, {distance_m:.0f} m"))
@@ -125,20 +168,47 @@ class Workflow:
             raise Stopped(f"{ending.trigger}: {ADVICE[ending.trigger]}{detail}")
         return aloft
 
-    def _work(self) -> Callable[[Aloft], None]:
-        if self._exploring:
-            return lambda aloft: explore(aloft, self._tour_m)
-        if self._run.method == "random":
-            return lambda aloft: baselines.random_fly(aloft, self._rng)
-        return baselines.naive_search if self._run.method == "naive" else search
+    def _work(self, aloft: Aloft, exploring: bool) -> None:
+        run = self._run
+        if exploring:
+            may_go_on = self._planned and searches_on_after_exploring(run.mission, self._journal.sortie)
+            if not (explore(aloft, self._tour_m) and may_go_on and run.mission.search.tries):
+                return
+            self._begin_searching(aloft.loop)
+            aloft.solve()
+        if self._planned:
+            self._finished = fly_stretches(aloft, run.plan.flight_s)
+        elif run.method == "random":
+            baselines.random_fly(aloft, self._rng)
+        elif run.method == "naive":
+            baselines.naive_search(aloft)
+        else:
+            search(aloft)
+
+    def _begin_searching(self, loop: FlightLoop) -> None:
+        if self._journal.searching_since_s == math.inf:
+            loop.record(ev.Searching(loop.drone.pose.time_s))
 
     def _progress(self) -> tuple[str, float, float]:
         """The stage, the share of the mission that is behind, and the seconds of flight ahead."""
         plan, journal = self._run.plan, self._journal
         if self._exploring:
-            stage, left_s = "exploring", plan.flight_s - plan.exploring_s * journal.explored / len(self._tour_m)
+            left_s = max(plan.flight_s - plan.exploring_s * journal.explored / len(self._tour_m), 0.0)
+        elif self._planned:
+            this_sortie_s = min(plan.budget.usable_s, plan.flight_s / plan.sorties) - journal.sortie_so_far[0]
+            left_s = max(plan.flight_s - journal.flown_s, this_sortie_s, 0.0)
         else:
             tries = self._station.mission.search.tries
             devices_left = sum(1 - journal.tries.get(b, 0) / tries for b in self.solution.targets)
-            stage, left_s = "searching", devices_left * plan.searching.flight_s / max(plan.searching.devices, 1)
+            left_s = devices_left * plan.searching.flight_s / max(plan.searching.devices, 1)
+        stage = "exploring" if self._exploring else "searching"
         return stage, journal.flown_s / max(journal.flown_s + left_s, 1.0), left_s
+
+
+def _tour_m(run: Run) -> Floats:
+    """The tour stays that of the mission as it began, so that the count of waypoints behind keeps its meaning."""
+    first = run.journal.mission
+    plan = plan_mission(first, run.method) if run.resumed else run.plan
+    if run.method == "naive":
+        return figure_eight(first, plan.floor)
+    return plan.tour_m[:0] if run.method == "random" else plan.tour_m

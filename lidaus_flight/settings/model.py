@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from numbers import Integral
 from typing import Annotated, Literal, Self
 from uuid import UUID
 
@@ -10,9 +11,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, 
 
 from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.path_loss import PathLoss
+from lidaus_flight.errors import InputError
 from lidaus_flight.settings.occupancy import Occupancy
 
 MAX_DEVICES = 2000
+MAX_BATTERIES = 1000
 MAX_SIDE_M = 1000.0
 # Where a mission leaves one of these out, the planner chooses. The field's default then only serves `--method paper`.
 CHOSEN = {
@@ -173,7 +176,7 @@ class Drone(Section):
     uri: str = "radio://0/55/2M/E7E7E7E7E7"
     speed_m_s: float = Field(0.4, ge=0.05, le=1.0)  # the firmware's controller caps each axis at 1 m/s
     endurance_s: Positive | None = 300.0
-    batteries: Annotated[int, Field(ge=1, le=1000)] | None = None  # sorties at most; None: while they pay
+    batteries: Annotated[int, Field(ge=1, le=MAX_BATTERIES)] | None = None  # sorties at most; None: while they pay
     mass_g: Annotated[float, Field(ge=20, le=120)] | None = None  # at take-off; None leaves the firmware's thrustBase
     magazine: Annotated[int, Field(ge=0)] | None = 4
     multiranger: bool = True
@@ -279,6 +282,18 @@ class Mission(Section):
     devices: tuple[BeaconId, ...] | None = Field(None, min_length=1, max_length=MAX_DEVICES)  # None: whatever is heard
     path_loss: Curves = Curves()
     simulation: Simulation = Simulation()
+
+    def with_batteries(self, batteries: int | None) -> Self:
+        """The same mission within so many sorties. None leaves `drone.batteries` as it is."""
+        if batteries is None:
+            return self
+        if (
+            isinstance(batteries, bool)
+            or not isinstance(batteries, Integral)
+            or not 1 <= int(batteries) <= MAX_BATTERIES
+        ):
+            raise InputError(f"batteries must be a whole number from 1 to {MAX_BATTERIES}, not {batteries!r}")
+        return self.model_copy(update={"drone": self.drone.model_copy(update={"batteries": int(batteries)})})
 
     def is_anchor(self, beacon: str) -> bool:
         return beacon.startswith(_anchor_prefix(self.anchors.uuid.int))

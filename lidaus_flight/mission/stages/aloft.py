@@ -3,10 +3,13 @@
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from lidaus_flight.arrays import Floats
 from lidaus_flight.flight.course import Course
 from lidaus_flight.mission.background import Result
 from lidaus_flight.mission.solution import Solution
+from lidaus_flight.planning.geometry import joined
 from lidaus_flight.runs.folder import RunFolder
 
 SOLVE_DEADLINE_S = 120.0
@@ -33,6 +36,12 @@ class Aloft:
         if not self.advanced:
             return self.course.budget.fits(0.0, 0.0, path_m, extra_s)
         return self.course.budget.fits(elapsed_s, flown_m, path_m, extra_s + SPARE_S)
+
+    def low_way_to(self, goal_m: Floats) -> Floats:
+        """(n, 3) from here. Furniture is only met from low down, so the drone stays low and climbs at the goal."""
+        floor = self.course.floor
+        height_m = min(goal_m[2], floor.low_m) if floor.building.space.solid else goal_m[2]
+        return joined(self.course.way_to(np.r_[goal_m[:2], height_m]), goal_m)
 
     def hover_for(self, future: Future[Result]) -> Result:
         """Keep the loop turning until a computation beside it is done."""

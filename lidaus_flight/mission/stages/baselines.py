@@ -27,12 +27,11 @@ def unfound(solution: Solution) -> list[str]:
 
 def naive_search(aloft: Aloft) -> None:
     """Naive SLAM Search, after its figure of eight: fly to the nearest estimate that is not yet found."""
-    floor = aloft.course.floor
     while names := unfound(aloft.solution):
-        live = aloft.solution.live_map.live()
+        floor, live = aloft.course.floor, aloft.solution.live_map.live()
         target = min(names, key=lambda name: math.dist(live[name].position_m, aloft.course.here_m))
         goal_m = live[target].position_m
-        path_m = aloft.course.way_to(
+        path_m = aloft.low_way_to(
             np.array([*floor.nearest_free(goal_m), np.clip(goal_m[2], floor.lowest_m, floor.highest_m)])
         )
         if aloft.advanced and not aloft.fits(path_m):
@@ -50,6 +49,6 @@ def random_fly(aloft: Aloft, rng: np.random.Generator) -> None:
             step_m = np.array([aloft.course.here_m, random_step(aloft.course.floor, aloft.course.here_m, rng)])
             if not aloft.fits(step_m):
                 return
-            aloft.pilot.fly_to(step_m[1])
+            aloft.course.follow(step_m[1:])
             aloft.pilot.hover(0.01)
             aloft.advanced = True

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lidaus_flight.slam.refined import estimate_refined, next_look
+from lidaus_flight.slam.refined import estimate_refined
 from tests.slam.refined.scenes import CHI2_95, fly, lawnmower, office_scene, paper_scene, recording, survey, until
 
 TWO_LAYERS = fly([point for z in (0.4, 1.6) for point in lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), z)], 2)
@@ -50,13 +50,3 @@ def test_a_warm_start_agrees_with_a_cold_one():
     warm, cold = estimate_refined(scene.problem, earlier), estimate_refined(scene.problem)
     apart_m = [np.linalg.norm(warm.beacons[name].position_m - cold.beacons[name].position_m) for name in cold.beacons]
     assert np.mean(apart_m) < 0.1
-
-
-def test_the_best_look_is_near_the_device_and_a_far_one_is_worth_little():
-    problem = survey(0, TWO_LAYERS, [(6, 6, 1), (3, 4, 0), (10, 2, 1)]).problem
-    estimate = estimate_refined(problem)
-    places_m = np.mgrid[0.5:12:0.5, 0.5:10:0.5, 1:2].reshape(3, -1).T
-    gain_m = next_look(problem, estimate, "beacon 0", places_m)
-    away_m = np.linalg.norm(places_m - estimate.beacons["beacon 0"].position_m, axis=1)
-    assert away_m[gain_m.argmax()] < 1.2
-    assert gain_m[away_m > 4].max() < gain_m.max() / 5

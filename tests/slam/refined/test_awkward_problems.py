@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lidaus_flight.slam.problem import Estimate
-from lidaus_flight.slam.refined import estimate_refined, next_look
+from lidaus_flight.slam.refined import estimate_refined
 from tests.slam.refined.scenes import fly, lawnmower, office_scene, select, survey, until
 
 ROOM = fly(lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), 1.0), 2)
@@ -15,10 +15,9 @@ ROOM = fly(lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), 1.0), 2)
 def assert_sane(problem, estimate):
     assert estimate.drift_m.shape == (len(problem.track.time_s) if problem.track else 0, 2)
     assert np.isfinite(estimate.drift_m).all()
-    for name, beacon in estimate.beacons.items():
+    for beacon in estimate.beacons.values():
         assert np.isfinite(beacon.position_m).all()
         assert np.linalg.eigvalsh(beacon.covariance_m2).min() > 0
-        assert (next_look(problem, estimate, name, ROOM[::50]) >= 0).all()
 
 
 @pytest.mark.parametrize(
@@ -39,7 +38,6 @@ def test_a_device_with_a_handful_of_readings_is_left_out(count):
     problem = replace(problem, readings=select(problem.readings, slice(count)))
     estimate = estimate_refined(problem)
     assert estimate.beacons == {}
-    assert not next_look(problem, estimate, "beacon 0", ROOM).any()
 
 
 def test_a_flight_may_end_at_any_moment():
