@@ -16,7 +16,7 @@ _IN_TRANSIT_S = 0.5  # an advert may wait this long on board before it is sent
 
 class DroneReceiver:
     def __init__(self, uri: str | None, clock: Clock, beacon: str | None = None) -> None:
-        """Without `uri`, a mission's default. Give `beacon` if it is a payload id, or it may be heard by address."""
+        """`uri` defaults to a mission's. Give `beacon` if it is a payload id, so that the app reports that id."""
         by_payload = (beacon,) if beacon and parse_payload(beacon) else None
         mission = Mission(space=Space(size_m=(1, 1, 1)), devices=by_payload)
         self._uri, self._clock = uri or mission.drone.uri, clock

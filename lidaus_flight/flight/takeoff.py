@@ -40,11 +40,15 @@ class TakeOff:
 
     def climb_to(self, height_m: float) -> None:
         self.drone.frame.pin(self.loop.odometry_m[:2])
-        while not self._height.ready:  # so the safety table also has its say before anything turns
-            self._tick()
-        self._arm()
-        self._command(height_m)
-        self._wait_for_lift_off()
+        try:
+            while not self._height.ready:  # this also lets the safety table stop it before anything turns
+                self._tick()
+            self._arm()
+            self._command(height_m)
+            self._wait_for_lift_off()
+        except Interrupt:  # it may fly on unheard, and then its estimate is all that tells where it went
+            self.drone.frame.unpin()
+            raise
         self._wait_for_height(height_m)
 
     def _tick(self) -> None:
