@@ -2,6 +2,7 @@
 
 WRAP_MS = 1 << 24  # 4 h 39 min
 REBOOT_SLACK_S = 2.0
+REORDER_MS = 500  # a stamp that steps back further than this comes from a new boot
 
 
 class Stamps:
@@ -12,8 +13,9 @@ class Stamps:
         self._heard_s = 0.0
         self._after_gap = False
 
-    def _ahead_ms(self, tick_ms: int) -> int:
-        return (tick_ms - (self._tick_ms or 0) + WRAP_MS // 2) % WRAP_MS - WRAP_MS // 2
+    def _ahead_ms(self, tick_ms: int, expected_ms: int = 0) -> int:
+        """How far a stamp lies after the newest one. Of the values that wrap to it, this is the nearest to expected."""
+        return (tick_ms - (self._tick_ms or 0) - expected_ms + WRAP_MS // 2) % WRAP_MS - WRAP_MS // 2 + expected_ms
 
     def expect_gap(self) -> None:
         """Logging restarts, so the next stamp is fresh and can be held against our own clock."""
@@ -22,9 +24,10 @@ class Stamps:
     def advance(self, tick_ms: int, now_s: float) -> float:
         """Mission time of a log packet. These arrive in order, so they carry the clock."""
         if self._tick_ms is not None:
-            ahead_ms, gap_s = self._ahead_ms(tick_ms), now_s - self._heard_s
+            gap_s = now_s - self._heard_s
+            ahead_ms = self._ahead_ms(tick_ms, round(gap_s * 1000))
             out_of_step = self._after_gap and abs(ahead_ms / 1000 - gap_s) > REBOOT_SLACK_S
-            if ahead_ms < -500 or (out_of_step and tick_ms / 1000 < gap_s + REBOOT_SLACK_S):
+            if ahead_ms < -REORDER_MS or (out_of_step and tick_ms / 1000 < gap_s + REBOOT_SLACK_S):
                 self.boots += 1
                 ahead_ms = round(gap_s * 1000)
             self._time_ms += max(ahead_ms, 0)

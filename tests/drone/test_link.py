@@ -181,6 +181,13 @@ def test_stamps_run_on_through_the_wrap():
     assert stamps.boots == 0
 
 
+def test_a_sleep_that_outlasts_the_wrap_is_no_reboot():
+    stamps = Stamps(0.0)
+    stamps.advance(60_000, 0.0)
+    stamps.expect_gap()
+    assert (stamps.advance((60_000 + 30_000_000) % 2**24, 30_000.0), stamps.boots) == (30_000.0, 0)
+
+
 @pytest.mark.parametrize(("tick_ms", "boots"), [(65_000, 0), (3_000, 1), (20_000, 1)])
 def test_a_reboot_is_told_from_an_outage(tick_ms, boots):
     stamps = Stamps(0.0)
