@@ -11,7 +11,7 @@ from typing import Any
 
 import cflib.crtp
 from cflib.crazyflie import Crazyflie
-from cflib.crazyflie.log import LogConfig
+from cflib.crazyflie.log import LogConfig, LogTocElement
 from cflib.crtp.crtpstack import CRTPPacket, CRTPPort
 from cflib.crtp.radiodriver import RadioDriver, RadioManager
 from cflib.crtp.udpdriver import UdpDriver
@@ -44,6 +44,21 @@ class LogData:
 class Block:
     period_ms: int
     variables: Mapping[str, str]  # name -> type on the wire; 26 bytes at most in all
+
+
+class _BlockReader(LogConfig):  # type: ignore[misc]
+    """Unpacks a block in one step, straight into the inbox. cflib's own way takes a lookup for each variable."""
+
+    def __init__(self, name: str, block: Block, inbox: deque[LogData | bytes]) -> None:
+        super().__init__(name, block.period_ms)
+        for variable, wire_type in block.variables.items():
+            self.add_variable(variable, wire_type)
+        letters = (LogTocElement.get_unpack_string_from_id(variable.fetch_as)[1:] for variable in self.variables)
+        self._layout, self._names, self._inbox = struct.Struct("<" + "".join(letters)), tuple(block.variables), inbox
+
+    def unpack_log_data(self, log_data: bytes, timestamp: int) -> None:
+        values = dict(zip(self._names, self._layout.unpack_from(log_data), strict=True))
+        self._inbox.append(LogData(self.name, timestamp, values))
 
 
 def _close_in_time(driver: Any) -> None:
@@ -147,16 +162,10 @@ class Link:
     def start_logging(self, blocks: Mapping[str, Block]) -> None:
         """Create the blocks afresh. The firmware deletes them all after a second of radio silence."""
 
-        def enqueue(tick_ms: int, values: dict[str, float], config: Any) -> None:
-            self.inbox.append(LogData(config.name, tick_ms, values))
-
         def start(cf: Any) -> None:
             cf.log.reset()
             for name, block in blocks.items():
-                config = LogConfig(name, block.period_ms)
-                for variable, wire_type in block.variables.items():
-                    config.add_variable(variable, wire_type)
-                config.data_received_cb.add_callback(enqueue)
+                config = _BlockReader(name, block, self.inbox)
                 cf.log.add_config(config)
                 config.start()
 

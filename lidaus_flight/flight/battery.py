@@ -7,8 +7,8 @@ nearly straight line. Only that line says how long it will last, so only that is
 import statistics
 from collections import deque
 
-LEVEL_SAMPLES = 50  # five seconds, so that the sag of a climb or a gust does not count
-QUICK_SAMPLES = 30  # three seconds, since a critical cell cannot wait
+LEVEL_SAMPLES = 51  # five seconds, so that the sag of a climb or a gust does not count
+QUICK_SAMPLES = 31  # three seconds, since a critical cell cannot wait
 SETTLED_S = 25.0  # after the motors start
 TREND_STEP_S = 1.0
 SHORTEST_TREND, LONGEST_TREND = 20, 180  # in steps
@@ -20,18 +20,17 @@ DOUBT_V_S = 0.0005
 class BatteryGauge:
     def __init__(self, volts: float) -> None:
         self.volts = volts  # the median of three seconds
+        self._level_v = volts  # and of five
         self._recent_v = deque([volts] * LEVEL_SAMPLES, maxlen=LEVEL_SAMPLES)
         self._trend: deque[tuple[float, float]] = deque(maxlen=LONGEST_TREND)
         self._due_s: float | None = None  # when the trend takes its next level; None while the motors are off
         self._line: tuple[float, float] | None = None  # the trend's volts now, and its volts per second
 
-    @property
-    def _level_v(self) -> float:
-        return statistics.median(self._recent_v)
-
     def update(self, time_s: float, volts: float, loaded: bool) -> None:
         self._recent_v.append(volts)
-        self.volts = statistics.median(list(self._recent_v)[-QUICK_SAMPLES:])
+        recent_v = list(self._recent_v)
+        self.volts = sorted(recent_v[-QUICK_SAMPLES:])[QUICK_SAMPLES // 2]
+        self._level_v = sorted(recent_v)[LEVEL_SAMPLES // 2]
         if not loaded:  # a cell that has rested settles again
             self._due_s = self._line = None
             self._trend.clear()
@@ -41,9 +40,10 @@ class BatteryGauge:
             self._due_s = time_s + TREND_STEP_S
             self._trend.append((time_s, self._level_v))
             if len(self._trend) >= SHORTEST_TREND:
-                ages_s, levels_v = [then_s - time_s for then_s, _ in self._trend], [v for _, v in self._trend]
-                slope_v_s, now_v = statistics.linear_regression(ages_s, levels_v)
-                self._line = now_v, slope_v_s + DOUBT_V_S * (SHORTEST_TREND / len(ages_s)) ** 1.5
+                times_s, levels_v = zip(*self._trend, strict=True)
+                slope_v_s, at_zero_v = statistics.linear_regression(times_s, levels_v)
+                doubt_v_s = DOUBT_V_S * (SHORTEST_TREND / len(times_s)) ** 1.5
+                self._line = at_zero_v + slope_v_s * time_s, slope_v_s + doubt_v_s
 
     def volts_in(self, duration_s: float) -> float:
         """The voltage to expect after that much more flight. It is never more than the cell gives now."""
