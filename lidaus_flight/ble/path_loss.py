@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from lidaus_flight.arrays import Floats
 
+POSSIBLE_DBM = (-127, 0)  # receivers report these two, and values beyond them, in place of a reading
+
 
 @dataclass(frozen=True)
 class PathLoss:
@@ -21,5 +23,4 @@ class PathLoss:
 
 
 def is_possible(rssi_dbm: float) -> bool:
-    """False for what receivers report in place of a reading: 0 and above, and -127 and below."""
-    return -127 < rssi_dbm < 0
+    return POSSIBLE_DBM[0] < rssi_dbm < POSSIBLE_DBM[1]

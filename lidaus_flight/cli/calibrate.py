@@ -31,12 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the calibration file, with its picture and readings beside it "
         "(default: calibration.yaml; rehearsal.yaml with --virtual; none with --from)",
     )
+    add("--beacon", help="its address, payload id or name; with --from, `all` pools every sender (default: ask)")
     add("--robust", action="store_true", help="let stray readings count for less (Huber's loss)")
     add("--force", action="store_true", help="replace files that exist")
     add("--json", action="store_true", help="print the fit as JSON")
     add_receiver_options(parser)
     add = parser.add_argument_group("measuring").add_argument
-    add("--beacon", help="its address, payload id or name (default: choose from a list)")
     add("--distances", type=_distance_m, nargs="+", metavar="M", help="in metres (default: ten from 0.3 to 8)")
     add("--readings", type=within(1, 10_000), metavar="N", help="at each distance (default: 20)")
     add("--timeout", type=within(0.1, 3600, "s"), default=60.0, metavar="S", help="for each distance (default: 60)")
@@ -96,10 +96,10 @@ def _check_free(out: Path, args: argparse.Namespace) -> None:
 def _read(args: argparse.Namespace) -> "Sweep":
     from lidaus_flight.ble.sweep import read_sweep
 
-    for option in ("virtual", "uri", "seed", "distances", "readings", "resume", "beacon"):
+    for option in ("virtual", "uri", "seed", "distances", "readings", "resume"):
         if getattr(args, option):
             raise InputError(f"--{option} is for measuring, and does not go with --from")
-    sweep = read_sweep(args.sweep)
+    sweep = read_sweep(args.sweep, args.beacon)
     recorded = sweep.notes.get("receiver", args.receiver)
     if recorded not in ("host", "drone", None) or args.receiver not in (None, recorded):
         raise InputError(f"{args.sweep} was recorded with receiver {recorded}, not {args.receiver or 'host or drone'}")
@@ -133,7 +133,8 @@ def _take_up(args: argparse.Namespace, path: Path) -> "Sweep":
 def _measure(args: argparse.Namespace, path: Path) -> "Sweep":
     from rich.console import Console
 
-    from lidaus_flight.ble.sweep import SweepRecorder, read_sweep
+    from lidaus_flight.ble.sweep import read_sweep
+    from lidaus_flight.ble.sweep_recorder import SweepRecorder
     from lidaus_flight.views.terminal.calibration_guide import Guide, Stopped
 
     if args.yes and not args.virtual:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,7 @@ DBM = _units((1.0, "dbm db"))
 
 _MISSING = re.compile(r"|-+|\?|n/?a|null|none|[-+]?(nan|inf|infinity|∞)|#[\w/]+[!?]?")
 _MISSING_TEXT = re.compile(r"|-+|\?|#?n/a|nan|null|none|#[\w/]+[!?]")
+_TOTAL = re.compile(r"(grand |sub-?)?(overall|totals?|all|sum|summary|average|avg|mean)\b\D*")  # labels a row of totals
 _MARKED_UNITS = (
     (re.compile(r"[(\[] ?(\"|''|\u2032\u2032|\u201d) ?[)\]]"), " in"),
     (re.compile(r"[(\[] ?['\u2032\u2019] ?[)\]]"), " ft"),
@@ -45,18 +47,16 @@ _DAY_S = 86_400.0
 _UNIX_MS = 1e11  # as seconds this is the year 5138, as milliseconds 1973
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     key: str  # the header that we write ourselves
     names: tuple[str, ...]  # what it may be called, without spaces or unit, best first; `a|b` rank alike
     units: Mapping[str, float] = field(default_factory=dict)  # each unit's size in the key's; none for text
+    optional: bool = False  # a table may lack it
 
     def match(self, header: str) -> tuple[int, str] | None:
         """The rank of the name that `header` uses, and its unit or ''."""
-        header = plain(header)
-        for mark, unit in _MARKED_UNITS:
-            header = mark.sub(unit, header)
-        joined = "".join(re.findall(r"[^\W_]+", header))
+        joined = bare_name(header)
         for rank, equals in enumerate(self.names):
             for name in filter(joined.startswith, equals.split("|")):
                 rest = joined.removeprefix(name)
@@ -64,6 +64,15 @@ class Column:
                     if not unit or unit in self.units:
                         return rank, unit
         return None
+
+
+@lru_cache(maxsize=4096)
+def bare_name(header: str) -> str:
+    """A header's letters and digits alone, in lower case, with a foot or inch mark spelled out."""
+    header = plain(header)
+    for mark, unit in _MARKED_UNITS:
+        header = mark.sub(unit, header)
+    return "".join(re.findall(r"[^\W_]+", header))
 
 
 def is_missing_text(cell: str) -> bool:
@@ -77,7 +86,7 @@ class CellError(Exception):
 
 
 def to_numbers(column: Column, unit: str, cells: Sequence[str], delimiter: str) -> Floats:
-    """The cells in the unit of the column's key. One that is empty or marked as missing is not finite."""
+    """The cells in the unit of the column's key. One that is empty, marked as missing, or a total is not finite."""
     scale = column.units.get(unit, 1.0)
     if column.units is SECONDS and any(":" in cell or _DATE.match(cell.lower()) for cell in cells[:100]):
         return _timestamps_s(cells)
@@ -85,7 +94,11 @@ def to_numbers(column: Column, unit: str, cells: Sequence[str], delimiter: str) 
     try:
         values = np.array(cells, dtype=np.float64) * scale
     except ValueError:
-        values = np.array([_number(column, unit, row, cell) for row, cell in enumerate(cells)])
+        parsed: dict[str, float] = {}
+        for row, cell in enumerate(cells):
+            if cell not in parsed:
+                parsed[cell] = _number(column, unit, row, cell)
+        values = np.array([parsed[cell] for cell in cells])
     if column.units is SECONDS and not unit and (finite := values[np.isfinite(values)]).size:
         while np.median(finite) > _UNIX_MS:
             values, finite = values / 1000, finite / 1000
@@ -95,7 +108,7 @@ def to_numbers(column: Column, unit: str, cells: Sequence[str], delimiter: str) 
 def _number(column: Column, header_unit: str, row: int, cell: str) -> float:
     parsed = parse_number(cell)
     if parsed is None:
-        if _MISSING.fullmatch(plain(cell)):
+        if _MISSING.fullmatch(plain(cell)) or _TOTAL.fullmatch(plain(cell)):
             return math.nan
         raise CellError(row, f"{quoted(cell)} is not a number")
     value, unit = parsed

@@ -3,8 +3,8 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -12,126 +12,165 @@ import numpy as np
 from lidaus_flight.arrays import Bools, Floats, Ints
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.columns import CellError, Column, is_missing_text, to_numbers
+from lidaus_flight.files.header import HEADER_WITHIN_LINES, Header, find_header
 from lidaus_flight.files.numbers import plain
-from lidaus_flight.files.text import Text, error_at, quoted, read_text
+from lidaus_flight.files.text import Text, error_at, read_text
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
-HEADER_WITHIN_LINES = 100
-_MAX_HEADER_CHARS = 20_000
-_DELIMITERS = ",;\t| "
+_CHUNK_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of text, with each distinct value stored once."""
+
+    codes: Ints  # (N,) index into values
+    values: Sequence[str]
+
+    def __getitem__(self, rows: Bools | Ints) -> "Labels":
+        return Labels(self.codes[rows], self.values)
+
+    def used(self) -> list[str]:
+        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes))]
+
+    def rewritten(self, values: Sequence[str]) -> "Labels":
+        """With these values in place of the old ones. Those that become equal are merged."""
+        index = {value: code for code, value in enumerate(dict.fromkeys(values))}
+        return Labels(np.array([index[value] for value in values], dtype=np.int64)[self.codes], list(index))
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
+    header: Header
     line: Ints  # (N,) where each row stands in the file
     numbers: Mapping[str, Floats]  # by column key, all finite
-    texts: Mapping[str, Sequence[str]]  # by column key, none empty
+    texts: Mapping[str, Labels]  # by column key; a value is empty only in an optional column
+    others: Mapping[int, Labels]  # the remaining columns by position, as they are written, if they were asked for
     dropped: int  # rows that were left out
     preamble: str  # the lines above the header
 
-    def keeping(self, rows: Bools) -> "Table":
-        kept = np.flatnonzero(rows).tolist()
-        return Table(
-            self.path,
-            self.line[rows],
-            {key: values[rows] for key, values in self.numbers.items()},
-            {key: [values[row] for row in kept] for key, values in self.texts.items()},
-            self.dropped + len(rows) - len(kept),
-            self.preamble,
+    def at(self, rows: Bools | Ints) -> "Table":
+        return replace(
+            self,
+            line=self.line[rows],
+            numbers={key: values[rows] for key, values in self.numbers.items()},
+            texts={key: labels[rows] for key, labels in self.texts.items()},
+            others={position: labels[rows] for position, labels in self.others.items()},
         )
 
+    def keeping(self, rows: Bools) -> "Table":
+        """These rows, with the rest counted as dropped."""
+        return self if rows.all() else replace(self.at(rows), dropped=self.dropped + int((~rows).sum()))
 
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    delimiter: str
-    cells: list[str]
-    matches: dict[str, list[tuple[int, int, str]]]  # column key -> (rank, position, unit), best first
+    def error(self, row: int, cause: str) -> InputError:
+        return error_at(self.path, int(self.line[row]), cause)
+
+    def numbers_in(self, position: int, column: Column, unit: str = "") -> Floats:
+        """One of `others`, read as `column`. A missing value is not finite."""
+        labels = self.others[position]
+        used, first_row, codes = np.unique(labels.codes, return_index=True, return_inverse=True)
+        try:
+            return to_numbers(column, unit, [labels.values[code] for code in used], self.header.delimiter)[codes]
+        except CellError as error:
+            raise self.error(first_row[error.row], f"{self.header.name(position)}: {error}") from None
 
 
 def read_table(path: Path, columns: Sequence[Column]) -> Table:
     """A row with an empty or missing value is dropped and counted. Anything else unreadable is an InputError."""
+    text = read_table_text(path)
+    return read_rows(text, find_header(text, columns))
+
+
+def read_table_text(path: Path) -> Text:
     text = read_text(path, MAX_BYTES)
     if text.content.count("\n") > MAX_ROWS + HEADER_WITHIN_LINES:
         raise InputError(f"{path}: the file has more than the limit of {MAX_ROWS:,} rows")
-    header = _find_header(text, columns)
-    positions = [header.matches[column.key][0][1] for column in columns]
-    units = [header.matches[column.key][0][2] for column in columns]
-    lines: list[int] = []
-    cells: list[list[str]] = [[] for _ in columns]
-    for line, row in _rows(text, header):
-        picked = [row[at].strip() if at < len(row) else "" for at in positions]
-        if not lines and (stated := _units_row(columns, picked)):
-            if any(a and b and c.units[a] != c.units[b] for c, a, b in zip(columns, stated, units, strict=True)):
-                raise error_at(path, line, "these units differ from those in the header")
-            units = [new or old for new, old in zip(stated, units, strict=True)]
-            continue
-        lines.append(line)
-        for values, cell in zip(cells, picked, strict=True):
-            values.append(cell)
-    if not lines:
-        raise error_at(path, header.line, "there are no rows below the header")
+    return text
+
+
+def read_rows(text: Text, header: Header, *, with_others: bool = False) -> Table:
+    """The columns that the header matched. An optional one that is wholly empty is left out."""
+    found = {column: header.matches[column.key][0] for column in header.columns if column.key in header.matches}
+    numeric = {match.position for column, match in found.items() if column.units}
+    wanted = {match.position for match in found.values()}
+    spare = set(range(len(header.cells))) - wanted if with_others else set()
+    lines, cells, labels = _read_cells(text, header, numeric, (wanted - numeric) | spare)
+    if not len(lines):
+        raise error_at(text.path, header.line, "there are no rows below the header")
+    units = {column: match.unit for column, match in found.items() if column.units}
+    stated = _units_row({column: cells[found[column].position][0] for column in units})
+    if any(unit and units[c] and c.units[unit] != c.units[units[c]] for c, unit in stated.items()):
+        raise error_at(text.path, lines[0], "these units differ from those in the header")
+    if stated and len(lines) == 1:
+        raise error_at(text.path, header.line, "there are no rows below the header")
+    rows = np.arange(1 if stated else 0, len(lines))
+    lines = lines[rows]
 
     numbers, texts = {}, {}
     complete = np.ones(len(lines), dtype=bool)
-    for column, unit, values in zip(columns, units, cells, strict=True):
+    for column, match in found.items():
         if column.units:
+            unit, written = stated.get(column) or match.unit, cells.pop(match.position)[rows[0] :]
             try:
-                numbers[column.key] = to_numbers(column, unit, values, header.delimiter)
+                values = to_numbers(column, unit, written, header.delimiter)
             except CellError as error:
-                raise error_at(path, lines[error.row], f"{column.key}: {error}") from None
-            present = np.isfinite(numbers[column.key])
+                raise error_at(text.path, lines[error.row], f"{column.key}: {error}") from None
+            present = np.isfinite(values)
+            if present.any():
+                numbers[column.key] = values
+                complete &= present
         else:
-            texts[column.key] = values
-            missing = set(filter(is_missing_text, set(values)))
-            present = np.array([value not in missing for value in values])
-            any(map(text.warn_if_guessed, values, lines))
-        if not present.any():
-            raise error_at(path, header.line, f"the column {column.key} has no values")
-        complete &= present
+            words = _words(text, labels[match.position][rows], lines)
+            present = np.array(list(map(bool, words.values)))[words.codes]
+            if present.any():
+                texts[column.key] = words
+                complete &= present | column.optional
+        if not present.any() and not column.optional:
+            raise error_at(text.path, header.line, f"the column {column.key} has no values")
     preamble = "".join(islice(io.StringIO(text.content), header.line - 1))
-    return Table(path, np.array(lines, dtype=np.int64), numbers, texts, 0, preamble).keeping(complete)
+    others = {position: labels[position][rows] for position in sorted(spare)}
+    return Table(text.path, header, lines, numbers, texts, others, 0, preamble).keeping(complete)
 
 
-def _find_header(text: Text, columns: Sequence[Column]) -> _Header:
-    """The first line that names every column, under any separator."""
-    best = _Header(0, "", [], {})
-    for number, line in enumerate(islice(io.StringIO(text.content), HEADER_WITHIN_LINES), start=1):
-        for delimiter in _DELIMITERS:
-            cells = next(
-                csv.reader([line[:_MAX_HEADER_CHARS].rstrip()], delimiter=delimiter, skipinitialspace=True), []
-            )
-            matches = {
-                column.key: found
-                for column in columns
-                if (found := sorted((m[0], at, m[1]) for at, cell in enumerate(cells) if (m := column.match(cell))))
-            }
-            if delimiter == " " and len(matches) < len(cells):
-                continue  # a title that happens to name the columns, or names with spaces in them
-            header = _Header(number, delimiter, cells, matches)
-            if len(matches) == len(columns):
-                _refuse_twins(text.path, header)
-                return header
-            if len(matches) > len(best.matches):
-                best = header
-    wanted = ",".join(column.key for column in columns)
-    if not best.matches:
-        raise InputError(f"{text.path}: no header in the first {HEADER_WITHIN_LINES} lines; it should be {wanted}")
-    missing = " or ".join(column.key for column in columns if column.key not in best.matches)
-    found_cells = ", ".join(quoted(cell) for cell in best.cells[:12])
-    raise error_at(text.path, best.line, f"no column {missing} among {found_cells}; the header should be {wanted}")
+def _words(text: Text, labels: Labels, lines: Ints) -> Labels:
+    """With every mark for a missing value made empty."""
+    if text.guessed:
+        used, first_row = np.unique(labels.codes, return_index=True)
+        any(text.warn_if_guessed(labels.values[code], lines[row]) for code, row in zip(used, first_row, strict=True))
+    return labels.rewritten(["" if is_missing_text(value) else value for value in labels.values])
 
 
-def _refuse_twins(path: Path, header: _Header) -> None:
-    for key, found in header.matches.items():
-        if len(found) > 1 and found[0][0] == found[1][0]:
-            first, second = (f"{at + 1} ({quoted(header.cells[at])})" for _, at, _ in found[:2])
-            raise error_at(path, header.line, f"columns {first} and {second} could both be {key}; rename one")
+class _Codes(dict[str, int]):
+    """Numbers each distinct text as it is first looked up."""
+
+    def __missing__(self, text: str) -> int:
+        return self.setdefault(text, len(self))
 
 
-def _rows(text: Text, header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _read_cells(
+    text: Text, header: Header, plainly: set[int], as_labels: set[int]
+) -> tuple[Ints, dict[int, list[str]], dict[int, Labels]]:
+    """The line of each row, and the cells at these positions. It works in chunks, to keep a large table small."""
+    lines: list[int] = []
+    cells: dict[int, list[str]] = {position: [] for position in plainly}
+    codes: dict[int, list[int]] = {position: [] for position in as_labels}
+    seen = {position: _Codes() for position in as_labels}
+    rows, width = _rows(text, header), len(header.cells)
+    while chunk := list(islice(rows, _CHUNK_CELLS // width + 1)):
+        lines += [line for line, _ in chunk]
+        columns = list(zip_longest(*(row for _, row in chunk), fillvalue=""))
+        columns += [("",) * len(chunk)] * (width - len(columns))
+        for position in plainly:
+            cells[position] += map(str.strip, columns[position])
+        for position in as_labels:
+            codes[position] += map(seen[position].__getitem__, map(str.strip, columns[position]))
+    labels = {at: Labels(np.array(codes.pop(at), dtype=np.int64), list(seen[at])) for at in as_labels}
+    return np.array(lines, dtype=np.int64), cells, labels
+
+
+def _rows(text: Text, header: Header) -> Iterator[tuple[int, list[str]]]:
     """Each row below the header with its line, less empty rows, comments and repeats of the header."""
     lines = islice(io.StringIO(text.content), header.line, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
@@ -152,9 +191,9 @@ def _rows(text: Text, header: _Header) -> Iterator[tuple[int, list[str]]]:
         raise error_at(text.path, end + 1, f"not a row of a table ({error})") from error
 
 
-def _units_row(columns: Sequence[Column], cells: Sequence[str]) -> list[str] | None:
-    """The units, if this row holds nothing else in the columns of numbers."""
-    units = [plain(cell).strip("()[] -") if column.units else "" for column, cell in zip(columns, cells, strict=True)]
-    if any(units) and all(not unit or unit in column.units for column, unit in zip(columns, units, strict=True)):
+def _units_row(cells: Mapping[Column, str]) -> dict[Column, str]:
+    """The units in the first row, if it holds nothing else in the columns of numbers."""
+    units = {column: plain(cell).strip("()[] -") for column, cell in cells.items()}
+    if any(units.values()) and all(not unit or unit in column.units for column, unit in units.items()):
         return units
-    return None
+    return {}

@@ -5,91 +5,197 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.errors import InputError
+from lidaus_flight.files.text import warn
 from lidaus_flight.runs.overview import Overview
 from lidaus_flight.runs.results import Device, Results
-from lidaus_flight.runs.summary import found_ids, list_devices
+from lidaus_flight.runs.roster import Roster
+from lidaus_flight.runs.summary import Note, found_ids, list_devices
 from lidaus_flight.runs.survey import Survey, read_survey
-from lidaus_flight.settings.model import Curve, Search, Space
+from lidaus_flight.settings.calibration import load_calibration
+from lidaus_flight.settings.load import load_mission
+from lidaus_flight.settings.model import MAX_SIDE_M, Curve, Curves, Mission, Section, Space
 from lidaus_flight.slam.methods import DEFAULT_METHOD, check_method, estimate
-from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem, Readings
+from lidaus_flight.slam.problem import Problem, Readings
+from lidaus_flight.space.building import building_of
 
-BEYOND_M = 3.0  # without a size, how far past the readings a device may be
+BEYOND_M = 3.0  # where no wall is known, how far past the readings a device may be
 ROOM_HEIGHT_M = 3.0
-OUTSIDE_M = 1.0  # readings may stray this far out of a given size
+HEADROOM_M = 0.5  # above the highest reading, where no ceiling is known
+SLACK_M = 0.5  # positions may stray this far out of a given room, since tape measures and odometry err
+MISFIT_SHARE = 0.01  # with more of the readings farther out than that, the room does not fit them
+WRONG_SHARE, WRONG_M = 0.5, 1.0  # with this many this far out, it is the wrong room or the wrong unit
+
+Name = str | PathLike[str]
+Checked = TypeVar("Checked", bound=Section)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user knows beside the survey, as `locate` describes it."""
+
+    alpha: float | None = None
+    beta: float | None = None
+    size_m: Sequence[float] | None = None
+    method: str | None = None
+    origin_m: Sequence[float] | None = None
+    calibration: Name | None = None
+    mission: Name | Mission | None = None
+    height_m: float | None = None
 
 
 @dataclass(frozen=True)
 class Located:
     overview: Overview
-    dropped: int  # impossible readings
+    notes: list[str]  # what was dropped or assumed, in sentences for the user
 
 
 def locate(
-    survey: str | PathLike[str],
+    survey: Name,
     *,
     alpha: float | None = None,
     beta: float | None = None,
     size_m: Sequence[float] | None = None,
     method: str | None = None,
+    origin_m: Sequence[float] | None = None,
+    calibration: Name | None = None,
+    mission: Name | Mission | None = None,
+    height_m: float | None = None,
 ) -> list[Device]:
-    """The devices of a survey file. Without `size_m` they are sought up to 3 m beyond the readings."""
-    return locate_file(Path(survey), alpha, beta, size_m, method).overview.results.devices
+    """The devices of a survey file. Whatever was dropped or assumed is logged as a warning.
+
+    The room is the floor of `mission`, or a box of `size_m` whose corner is at `origin_m`. With neither, devices are
+    sought up to 3 m beyond the readings. The curve is the mission's, or that of a `calibration` file, and `alpha` and
+    `beta` override both. `height_m` is the receiver's height, for a file that gives none.
+    """
+    options = Options(alpha, beta, size_m, method, origin_m, calibration, mission, height_m)
+    located = locate_file(Path(survey), options)
+    for note in located.notes:
+        warn(f"{survey}: {note}")
+    return located.overview.results.devices
 
 
-def locate_file(
-    path: Path, alpha: float | None, beta: float | None, size_m: Sequence[float] | None, method: str | None
-) -> Located:
-    check_method(method)
-    method = method or DEFAULT_METHOD
-    survey = read_survey(path)
-    corner_m, size = _box(path, survey, size_m)
+def locate_file(path: Path, options: Options) -> Located:
+    check_method(options.method)
+    method = options.method or DEFAULT_METHOD
+    given = options.mission if isinstance(options.mission, Mission | None) else load_mission(options.mission)
+    room, curves = _given_room(options, given), _curves(options, given.path_loss if given else Curves())
+    if options.height_m is not None and not 0 <= options.height_m <= MAX_SIDE_M:
+        raise InputError(f"height {options.height_m}: give the receiver's height above the floor, in metres")
+    survey = read_survey(path, options.height_m, (given and given.devices) or ())
+    notes = [f"{survey.dropped} impossible readings dropped."] * bool(survey.dropped) + survey.notes
+    low_m, high_m = _bounds_m(path, survey.position_m, room, options.origin_m, notes)
+    fits = room is not None and (*low_m, *high_m) == (*room.low_m, *room.high_m)
+    space = room if room and fits else _box(np.append(high_m[:2] - low_m[:2], max(high_m[2], HEADROOM_M)), low_m[:2])
+
+    mission = (given or Mission(space=space)).model_copy(update={"path_loss": curves})
+    roster = Roster(mission)
+    for identity in survey.identities:
+        roster.add(identity)
+    wanted = roster.devices([*survey.beacon_ids, *survey.unheard]) if given else [*survey.beacon_ids, *survey.unheard]
+    if others := len(set(survey.beacon_ids) - set(wanted)):
+        notes.append(f"{others} senders are left out, since they are anchors or the mission does not list them.")
+    models = {beacon: roster.curve(beacon).model for beacon in wanted}
+    ids = tuple(beacon for beacon in survey.beacon_ids if beacon in models)
+    building = building_of(space) if given and fits and space.solid else None
+    readings = _readings_of(survey, ids)
+    problem = Problem(high_m - low_m, ids, tuple(models[b] for b in ids), readings, origin_m=low_m, building=building)
+
+    solution = estimate(problem, method)
+    are_found = found_ids(problem, solution, method, mission.search, -math.inf)
+    remarks = {b: Note(roster.reason(b, b in ids), tuple(survey.warnings.get(b, ()))) for b in wanted}
+    results = Results(
+        outcome="complete",
+        reason=" ".join(["a survey." if notes else "a survey", *notes]),
+        method=method,
+        seed=0,
+        devices=list_devices(problem, solution, models, are_found, survey.names, remarks),
+        anchors=[],
+        sorties=[],
+    )
+    return Located(Overview(path.name, space, results, problem, solution.drift_m), notes)
+
+
+def _checked(model: type[Checked], **values: object) -> Checked:
+    """Typed-in values, held to the limits of a mission file."""
     try:
-        model = Curve.model_validate({k: v for k, v in (("alpha", alpha), ("beta", beta)) if v is not None}).model
-        space = Space(size_m=tuple(size.tolist()), home_m=(0, 0))
+        return model.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
         key = str(first["loc"][0]).removesuffix("_m")
-        hint = ". Was its minus sign dropped?" if key == "beta" and first["input"] > 0 else ""
+        hint = ". Was its minus sign dropped?" if key == "beta" and str(first["input"])[0].isdigit() else ""
         raise InputError(f"{key} {first['input']}: {first['msg'].lower()}{hint}") from None
 
-    def problem(origin_m: Floats) -> Problem:
-        readings = Readings(survey.time_s, survey.beacon, survey.rssi_dbm, survey.position_m - origin_m)
-        return Problem(size, survey.beacon_ids, (model,) * len(survey.beacon_ids), readings)
 
-    boxed = estimate(problem(corner_m), method)
-    beacons = {
-        name: BeaconEstimate(b.position_m + corner_m, b.covariance_m2, b.model, b.located)
-        for name, b in boxed.beacons.items()
-    }
-    solution, whole = Estimate(beacons, boxed.drift_m), problem(np.zeros(3))
-    are_found = found_ids(whole, solution, method, Search(), -math.inf)
-    devices = list_devices(whole, solution, dict.fromkeys(survey.beacon_ids, model), are_found, {})
-    results = Results(
-        outcome="complete", reason="a survey", method=method, seed=0, devices=devices, anchors=[], sorties=[]
-    )
-    return Located(Overview(path.name, space, results, whole, solution.drift_m), survey.dropped)
-
-
-def _box(path: Path, survey: Survey, size_m: Sequence[float] | None) -> tuple[Floats, Floats]:
-    """The lowest corner and the size of the box that the devices lie in."""
-    low_m, high_m = survey.position_m.min(axis=0), survey.position_m.max(axis=0)
-    if size_m is None:
-        corner_m = np.array([low_m[0] - BEYOND_M, low_m[1] - BEYOND_M, min(low_m[2], 0.0)])
-        top_m = np.array(
-            [high_m[0] + BEYOND_M, high_m[1] + BEYOND_M, max(high_m[2] + 0.5, corner_m[2] + ROOM_HEIGHT_M)]
-        )
-        return corner_m, top_m - corner_m
-    size = np.array(size_m, dtype=np.float64)
-    if size.shape != (3,):
+def _box(size_m: Sequence[float] | Floats, origin_m: Sequence[float] | Floats) -> Space:
+    if len(size_m) != 3:
         raise InputError("size: give three lengths in metres, x, y and z")
-    outside = ((survey.position_m < -OUTSIDE_M) | (survey.position_m > size + OUTSIDE_M)).any(axis=1)
-    if size.min() > 0 and outside.mean() > 0.5:
-        span = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in zip("xyz", low_m, high_m, strict=True))
-        raise InputError(f"{path}: most readings lie outside the given size ({span}). Check it and the file's units")
-    return np.zeros(3), size
+    if len(origin_m) != 2:
+        raise InputError("origin: give the x and the y of the room's corner, in metres")
+    corner_m = tuple(map(float, origin_m))
+    return _checked(Space, size_m=tuple(map(float, size_m)), origin_m=corner_m, home_m=corner_m)
+
+
+def _given_room(options: Options, mission: Mission | None) -> Space | None:
+    if mission is not None:
+        if options.size_m is not None or options.origin_m is not None:
+            raise InputError("the mission gives the floor, so leave out --size and --origin")
+        return mission.space
+    origin_m = (0, 0) if options.origin_m is None else options.origin_m
+    room = _box((1, 1, 1) if options.size_m is None else options.size_m, origin_m)  # it checks an origin alone too
+    return None if options.size_m is None else room
+
+
+def _curves(options: Options, curves: Curves) -> Curves:
+    """A mission's curves for single devices stay as they are."""
+    general = curves if options.calibration is None else load_calibration(Path(options.calibration))
+    alpha = general.alpha if options.alpha is None else options.alpha
+    curve = _checked(Curve, alpha=alpha, beta=general.beta if options.beta is None else options.beta)
+    return curves.model_copy(update={"alpha": curve.alpha, "beta": curve.beta})
+
+
+def _bounds_m(
+    path: Path, position_m: Floats, room: Space | None, origin_m: Sequence[float] | None, notes: list[str]
+) -> tuple[Floats, Floats]:
+    """The lowest and the highest corner of the box in which the devices are sought."""
+    least_m, most_m = position_m.min(axis=0), position_m.max(axis=0)
+    span = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in zip("xyz", least_m, most_m, strict=True))
+    low_m = np.append(least_m[:2] - BEYOND_M, min(least_m[2], 0.0))
+    high_m = np.append(most_m[:2] + BEYOND_M, max(most_m[2] + HEADROOM_M, low_m[2] + ROOM_HEIGHT_M))
+    if (high_m - low_m).max() > MAX_SIDE_M:
+        remedy = "If these are not metres, say so in the header, as in x_mm"
+        raise InputError(f"{path}: the positions ({span}) span more than the limit of {MAX_SIDE_M:g} m. {remedy}")
+    if room is None and origin_m is None:
+        return low_m, high_m
+    room_low_m = np.array(room.low_m) if room else np.append(np.asarray(origin_m), low_m[2])
+    room_high_m = np.array(room.high_m) if room else high_m
+    outside_m = np.maximum(room_low_m - position_m, position_m - room_high_m)
+    remedy = "Check the size and the file's units, and give the room's corner with --origin X Y or space.origin_m"
+    if np.mean(outside_m.max(axis=1) > WRONG_M) > WRONG_SHARE:
+        raise InputError(f"{path}: most readings lie outside the given size ({span}). {remedy}")
+    misfit = (outside_m > SLACK_M).mean(axis=0) > MISFIT_SHARE
+    if misfit.any():
+        count = np.sum(outside_m.max(axis=1) > SLACK_M)
+        notes.append(
+            f"{count} readings lie outside the room, so devices are sought beyond it too. The positions run over "
+            f"{span}. {remedy}."
+        )
+    misfit[:2] = misfit[:2].any()  # a wrong corner is probably wrong in both x and y
+    return (
+        np.where(misfit, np.minimum(low_m, room_low_m), room_low_m),
+        np.where(misfit, np.maximum(high_m, room_high_m), room_high_m),
+    )
+
+
+def _readings_of(survey: Survey, ids: Sequence[str]) -> Readings:
+    """Those of these devices, which are in the survey's order."""
+    wanted = np.isin(survey.beacon_ids, ids)
+    rows = slice(None) if wanted.all() else wanted[survey.beacon]
+    beacon = (np.cumsum(wanted) - 1)[survey.beacon[rows]]
+    return Readings(survey.time_s[rows], beacon, survey.rssi_dbm[rows], survey.position_m[rows])

@@ -13,6 +13,7 @@ from lidaus_flight.files.atomic import write_atomically
 from lidaus_flight.files.printable import printable
 from lidaus_flight.runs.overview import Overview
 from lidaus_flight.runs.results import Device
+from lidaus_flight.runs.survey import HEADER as SURVEY_HEADER
 
 # Where a spreadsheet would start a formula. It starts a cell after a semicolon too, where commas are decimal.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -43,7 +44,7 @@ def write_survey_csv(overview: Overview, path: Path) -> None:
         for time_s, beacon, rssi_dbm, x, y, z in zip(*(column.tolist() for column in columns), strict=True)
         if beacon in names
     )
-    _write(path, "time_s,device,rssi_dbm,x_m,y_m,z_m", rows)
+    _write(path, SURVEY_HEADER, rows)
 
 
 def reading_positions_m(overview: Overview) -> Floats:

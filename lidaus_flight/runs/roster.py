@@ -1,7 +1,7 @@
 """The devices of a run and all the ids that each goes by, as its log tells them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from lidaus_flight.ble.identity import may_be_private
 from lidaus_flight.events import Identity, SharedId
@@ -71,12 +71,13 @@ class Roster:
         for payload in payloads:
             carriers = self._carriers[payload] - self.shared
             if len(carriers) > 1 and beacon in carriers and (payload in carriers or payload in (self._listed or ())):
-                yield self._twins_warning(payload, carriers)
+                addresses = {carrier: list(self._addresses[carrier])[-1] for carrier in carriers}
+                first = f" The row with that id is {addresses[payload]}." if payload in carriers else ""
+                yield shared_id_warning(payload, addresses.values()) + first
 
-    def _twins_warning(self, payload: str, carriers: set[str]) -> str:
-        addresses = {beacon: list(self._addresses[beacon])[-1] for beacon in carriers}
-        first = f" The row with that id is {addresses[payload]}." if payload in carriers else ""
-        return (
-            f"{len(carriers)} devices share the id {payload}, and their addresses keep them apart: "
-            f"{', '.join(sorted(addresses.values())[:10])}.{first} List them by address, or give each its own id."
-        )
+
+def shared_id_warning(payload: str, addresses: Collection[str]) -> str:
+    return (
+        f"{len(addresses)} devices share the id {payload}, and are kept apart by their addresses: "
+        f"{', '.join(sorted(addresses)[:10])}. List them by address, or give each its own id."
+    )

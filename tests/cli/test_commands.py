@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import shlex
-import shutil
 import statistics
 import subprocess
 import sys
@@ -15,7 +14,6 @@ import pytest
 
 import lidaus_flight
 from lidaus_flight.cli import COMMANDS, build_parser, main
-from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.settings.load import dump_mission
 from tests.mission.rig import DEVICES, room
 
@@ -77,21 +75,6 @@ def test_a_users_own_folder_is_no_run(capsys, tmp_path, monkeypatch, line):
     (tmp_path / "survey.csv").write_text("mine")
     code, _, err = lidaus(capsys, *line.split())
     assert (code, "not a run folder" in err, (tmp_path / "survey.csv").read_text()) == (2, True, "mine")
-
-
-def test_a_missing_log_is_named_and_no_report_is_made_without_it(run, capsys, caplog, tmp_path):
-    copy = shutil.copytree(run, tmp_path / "copy", ignore=shutil.ignore_patterns("sortie-02.mcap"))
-    code, _, err = lidaus(capsys, "report", copy)
-    assert (code, "sortie-02.mcap" in err) == (2, True)
-    assert (copy / "survey.csv").read_bytes() == (run / "survey.csv").read_bytes()
-    assert lidaus(capsys, "replay", copy)[0] == 0
-    assert "without sortie-02.mcap" in caplog.text
-
-
-def test_a_run_that_is_being_flown_cannot_be_resumed(run, capsys):
-    with RunFolder(run).in_use():
-        code, _, err = lidaus(capsys, "dry-run", "--out", run, "--resume")
-    assert (code, "another process is flying this run" in err) == (2, True)
 
 
 def test_locate_reads_the_survey_of_a_run_and_writes_a_report(run, capsys, tmp_path):

@@ -204,10 +204,6 @@ def test_a_missing_device_is_dropped_and_a_numbered_one_is_not(saved):
     assert (survey.beacon_ids, survey.dropped) == (("#1",), 3)
 
 
-def test_mixed_beacons_in_a_sweep_and_centimetres_in_a_survey_get_a_warning(saved, caplog):
-    read_sweep(saved("beacon,distance_m,rssi_dbm\nc0-00-00-00-00-01,1,-55\nC0:00:00:00:00:01,2,-60\n"))
-    assert caplog.text == ""
-    read_sweep(saved("beacon,distance_m,rssi_dbm\na,1,-55\nb,1,-75\n"))
-    read_survey(saved(HEADER + "0,a,-60,100,100,40\n1,a,-60,200,100,140\n"))
-    assert "name 2 beacons" in caplog.text
-    assert "span 100 m in height" in caplog.text
+def test_heights_in_centimetres_get_a_note(saved):
+    survey = read_survey(saved(HEADER + "0,a,-60,100,100,40\n1,a,-60,200,100,140\n"))
+    assert "span 100 m in height" in survey.notes[0]

@@ -12,7 +12,7 @@ from lidaus_flight.ble.heard import Heard, Sender
 from lidaus_flight.ble.identity import canonical_id
 from lidaus_flight.ble.receiver import Receiver
 from lidaus_flight.ble.resolver import Resolver
-from lidaus_flight.ble.sweep import SweepRecorder
+from lidaus_flight.ble.sweep_recorder import SweepRecorder
 from lidaus_flight.errors import HardwareError, InputError
 from lidaus_flight.files.printable import printable
 from lidaus_flight.files.text import quoted

@@ -6,6 +6,10 @@ from lidaus_flight.ble.fit import Fit
 from lidaus_flight.ble.fit_advice import advice
 from lidaus_flight.ble.sweep import Sweep
 
+_AVERAGES = (
+    "These readings are averages, so the noise is only the scatter of the averages, and single readings scatter more. "
+    "The intervals of alpha and beta count each average as one reading at one spot, however many went into it."
+)
 _ROWS = (
     ("alpha", "alpha", "alpha_interval", 3, ""),
     ("beta", "beta", "beta_interval", 2, "dBm at 1 m"),
@@ -14,7 +18,7 @@ _ROWS = (
 
 
 def summarise(sweep: Sweep, fit: Fit) -> dict[str, Any]:
-    """What `--json` prints. A calibration file holds the same keys, less the last two."""
+    """What `--json` prints. A calibration file holds the same keys, less the last three."""
 
     def rounded(key: str) -> list[float] | None:
         return [round(end, 3) for end in getattr(fit.intervals, key)] if fit.intervals else None
@@ -33,15 +37,16 @@ def summarise(sweep: Sweep, fit: Fit) -> dict[str, Any]:
         "receiver": sweep.notes.get("receiver"),
         "beacon": sweep.notes.get("beacon"),
         "virtual": "virtual_seed" in sweep.notes,
+        "averages": sweep.averages,
         "dropped": sweep.dropped,
-        "warnings": list(advice(fit)),
+        "warnings": [*sweep.warnings, *[_AVERAGES] * sweep.averages, *advice(fit)],
     }
 
 
 def describe(summary: dict[str, Any]) -> str:
     lines = [
-        "{method} fit of {readings} readings at {distances} distances, from {span_m[0]:g} to {span_m[1]:g} m".format(
-            **summary
+        "{method} fit of {readings} {rows} at {distances} distances, from {span_m[0]:g} to {span_m[1]:g} m".format(
+            rows="averages" if summary["averages"] else "readings", **summary
         ).capitalize()
     ]
     for label, key, interval_key, digits, unit in _ROWS:
@@ -53,5 +58,5 @@ def describe(summary: dict[str, Any]) -> str:
                 line += f"  (true: {true:.2f}, {'inside' if interval[0] <= true <= interval[1] else 'outside'})"
         lines.append(line.rstrip())
     if summary["dropped"]:
-        lines.append(f"Dropped as impossible or incomplete: {summary['dropped']}.")
+        lines.append(f"Rows dropped as fillers, totals, impossible or incomplete: {summary['dropped']}.")
     return "\n".join(lines)
