@@ -26,6 +26,8 @@ class Supervisor(IntFlag):
 
 
 BEAMS = {"front": 0.0, "left": 90.0, "back": 180.0, "right": -90.0}  # degrees anticlockwise from the heading
+_FIXED_M = 0.2
+_SAME_ERROR = 2.0  # successive positions share most of their error, so each one counts for less
 _UNDER_POWER = int(Supervisor.FLYING | Supervisor.HIGH_LEVEL_ACTIVE)
 
 
@@ -120,10 +122,29 @@ class SharedId:
 
 @dataclass(frozen=True, slots=True)
 class WallFix:
+    """One coordinate, measured against an outer wall. Only logs of format 1 hold these."""
+
     time_s: float
     axis: int  # 0 for x, 1 for y
     position_m: float
     sigma_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class Placed:
+    """Where the rangers have the drone. Add the drift to the poses from here on."""
+
+    time_s: float
+    drift_x_m: float
+    drift_y_m: float
+    sigma_x_m: float
+    sigma_y_m: float
+    heading_deg: float
+
+    def fixes(self, at_m: tuple[float, ...]) -> list[tuple[int, float, float]]:
+        """The axis, the coordinate and the sigma of each coordinate of the corrected position that is well known."""
+        sigmas_m = enumerate((self.sigma_x_m, self.sigma_y_m))
+        return [(axis, at_m[axis], _SAME_ERROR * sigma_m) for axis, sigma_m in sigmas_m if sigma_m < _FIXED_M]
 
 
 @dataclass(frozen=True, slots=True)
@@ -219,6 +240,7 @@ Event = (
     | Identity
     | SharedId
     | WallFix
+    | Placed
     | Surprise
     | SortieStart
     | Airborne

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lidaus_flight.events import Reading, WallFix
+from lidaus_flight.events import Placed, Reading
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.runs.results import Device, Point
 from lidaus_flight.runs.summary import describe
@@ -39,8 +39,9 @@ class LiveMap:
             index = self._index[reading.beacon] = self._slam.add_beacon(model)
         self._batch.append((index, reading.rssi_dbm, *odometry_m))
 
-    def fix(self, fix: WallFix, odometry_m: Point) -> None:
-        self._slam.fix(fix.axis, fix.position_m, fix.sigma_m, np.array(odometry_m))
+    def fix(self, placed: Placed, track_m: Point) -> None:
+        for axis, position_m, sigma_m in placed.fixes(track_m):
+            self._slam.fix(axis, position_m, sigma_m, np.array(track_m))
 
     def step(self, time_s: float, odometry_m: Point) -> None:
         if time_s - self._stepped_s >= STEP_S:

@@ -1,29 +1,31 @@
 """The flight loop. One tick: listen, log, estimate, check the safety table, send the heartbeat, show."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from lidaus_flight import events as ev
+from lidaus_flight.arrays import Floats
 from lidaus_flight.drone.app_protocol import Landing
-from lidaus_flight.drone.crazyflie import MAX_HEARTBEAT_GAP_S, Command
+from lidaus_flight.drone.crazyflie import FRESH_S, MAX_HEARTBEAT_GAP_S, Command
 from lidaus_flight.flight import vitals
 from lidaus_flight.flight.battery import BatteryGauge
-from lidaus_flight.flight.console import Snapshot
+from lidaus_flight.flight.display import Display, Progress
 from lidaus_flight.flight.ground_station import GroundStation
 from lidaus_flight.flight.live_map import LiveMap
+from lidaus_flight.flight.lookout import Lookout
 from lidaus_flight.flight.magazine import Magazine
 from lidaus_flight.flight.navigator import Navigator
 from lidaus_flight.flight.ranger_stall import RangerStall
 from lidaus_flight.flight.safety import ADVICE, RETRACE, TRACK_SPOILERS, Action, Rule, Watch
 from lidaus_flight.planning.geometry import length_m
+from lidaus_flight.planning.leeway import Leeway
 from lidaus_flight.planning.sorties import Budget
 from lidaus_flight.runs.log import LogWriter
 from lidaus_flight.runs.results import Point
+from lidaus_flight.space.building import building_of
 
-HOME_CHECK_S = 1.0
-SHOW_S = 0.5
-MAP_REFRESH_S = 5.0
+HOME_CHECK_S = (1.0, 4.0)  # how often the way home is worked out: when time is short, and when it is not
+SHORT_OF_TIME_S = 12.0
 SCANNER_SILENCE_S = 3.0
 HOST_SILENCE_S = 10.0
 CLEAR_AGAIN_S = 4.0
@@ -46,27 +48,31 @@ class FlightLoop:
         magazine: Magazine,
         budget: Budget,
         log: LogWriter,
-        progress: Callable[[], tuple[str, float, float]],
+        progress: Progress,
     ) -> None:
         self.station, self.live_map, self.magazine, self.budget = station, live_map, magazine, budget
         self.mission, self.drone, self.journal = station.mission, station.drone, live_map.journal
         self.clock = station.clock
-        self.navigator = Navigator(self.mission.space, self.drone.pose)
+        self.navigator = Navigator(
+            building_of(self.mission.space) if self.leeway.limits.sensed else None, self.drone.pose
+        )
+        self.lookout = Lookout()
         self.vitals = vitals.Vitals()
         self.setpoint_m: Point = (*self.navigator.position_m[:2], 0.0)
         self.holding = self.landing = False
         self.verdicts: list[Rule] = []  # the returns, landings and cuts demanded so far
         self.battery = BatteryGauge(self.drone.sensors.battery_v)
-        self._log, self._progress = log, progress
+        self._log = log
         self._watch, self._firing = Watch(), set[str]()
         self._tof = vitals.TofGauge(self.mission.drone.tof_reach_m)
         self._stall = RangerStall()
         self._boots = self.drone.stamps.boots
-        self._fence_m = vitals.fence_inset_m(self.mission)
+        self._fence = vitals.Fence(self.mission.space, self.leeway.limits.margin_m)
         self._home_s = self._home_m = 0.0
-        self._close_s = self._home_checked_s = self._shown_s = self._mapped_s = -math.inf
-        self._map = live_map.on_display()
-        self._readings_s: deque[float] = deque(maxlen=500)
+        self._close_s = self._home_checked_s = -math.inf
+        self._sensed_s = self.drone.sensors.time_s
+        self._ahead_m: Sequence[Point] = ()
+        self._display = Display(station, self.navigator, live_map, magazine, progress)
 
     @property
     def action(self) -> Action:
@@ -80,6 +86,24 @@ class FlightLoop:
     def odometry_m(self) -> Point:
         return self.drone.pose.x_m, self.drone.pose.y_m, self.journal.height.z_m
 
+    @property
+    def track_m(self) -> Point:
+        """Odometry as the rangers correct it. This is the path that readings are placed on."""
+        pose, (dx_m, dy_m) = self.drone.pose, self.navigator.drift_m
+        return pose.x_m + dx_m, pose.y_m + dy_m, self.journal.height.z_m
+
+    @property
+    def leeway(self) -> Leeway:
+        return self.budget.floor.leeway
+
+    def rebudget(self, budget: Budget) -> None:
+        """The floor has changed, and with it the way home."""
+        self.budget, self._home_checked_s = budget, -math.inf
+
+    def expect(self, path_m: Floats) -> None:
+        """The points that are still to fly, for display."""
+        self._ahead_m = path_m.tolist()
+
     def aim(self, setpoint_m: Point) -> None:
         """The pilot says where the drone should be now, and the gauges hold the drone against that."""
         self.setpoint_m = setpoint_m
@@ -88,7 +112,7 @@ class FlightLoop:
         self.vitals.homeward = True
 
     def begin_landing(self) -> None:
-        self.setpoint_m, self.landing = (*self.setpoint_m[:2], 0.0), True
+        self.setpoint_m, self.landing, self._ahead_m = (*self.setpoint_m[:2], 0.0), True, ()
 
     def note_error(self, error: BaseException) -> None:
         """The first one is kept, since later ones are usually its consequences."""
@@ -124,19 +148,19 @@ class FlightLoop:
                 self.navigator.move(event)
             elif isinstance(event, ev.Sensors):
                 self._sense(event)
-        self.live_map.step(self.drone.pose.time_s, self.odometry_m)
+        self.live_map.step(self.drone.pose.time_s, self.track_m)
         if fallen := self.magazine.settle():
             beacon, drop = fallen
             self.record(ev.AnchorDown(self.drone.time_s, beacon, drop.time_s))
             self.live_map.add_anchor(beacon, drop.mark)
 
     def _hear(self, reading: ev.Reading) -> None:
-        self._readings_s.append(reading.time_s)
+        self._display.count_reading(reading.time_s)
         pose = self.drone.pose
         lead_s = reading.time_s - pose.time_s
         if abs(lead_s) < 0.5:
-            z_m = self.journal.height.z_m + pose.vz_m_s * lead_s
-            at_m = (pose.x_m + pose.vx_m_s * lead_s, pose.y_m + pose.vy_m_s * lead_s, z_m)
+            x_m, y_m, z_m = self.track_m
+            at_m = (x_m + pose.vx_m_s * lead_s, y_m + pose.vy_m_s * lead_s, z_m + pose.vz_m_s * lead_s)
             self.live_map.hear(reading, at_m)
             self.magazine.hear(reading, at_m)
 
@@ -144,11 +168,15 @@ class FlightLoop:
         self.battery.update(sensors.time_s, sensors.battery_v, self.drone.pose.under_power)
         self._tof.update(sensors.tof_m, self.setpoint_m[2])
         self._stall.update(sensors)
-        if self._stall.repeating:
+        passed_s, self._sensed_s = sensors.time_s - self._sensed_s, sensors.time_s
+        self.lookout.update_height(sensors.tof_m, passed_s, aloft=self.setpoint_m[2] > 0)
+        self.navigator.follow_rssi(self.live_map.drift_m)
+        if self._stall.repeating or not self.navigator.has_rangers:
             return
-        for fix in self.navigator.correct(sensors, self.live_map.drift_m):
-            self.record(fix)
-            self.live_map.fix(fix, self.odometry_m)
+        if placed := self.navigator.sense(sensors):
+            self.record(placed)
+            self.live_map.fix(placed, self.track_m)
+        self.lookout.update(self.navigator.scan(sensors), sensors.up_m, self.leeway, min(passed_s, 0.2))
 
     def judge(self) -> None:
         now_s = self.clock.now_s()
@@ -202,11 +230,12 @@ class FlightLoop:
         v, pose, sensors = self.vitals, self.drone.pose, self.drone.sensors
         v.tumbled, v.locked = bool(pose.supervisor & TUMBLED), bool(pose.supervisor & LOCKED)
         # Off its setpoint and near the floor, as in any landing, the drone would trip the tests below for no reason.
-        steered = self.setpoint_m[2] > 0 and not self.landing and v.telemetry_age_s < 0.5
-        x_m, y_m, z_m = position_m = self.navigator.position_m
-        width_m, depth_m, height_m = self.mission.space.extent_m
+        steered = self.setpoint_m[2] > 0 and not self.landing and v.telemetry_age_s < FRESH_S
+        position_m = self.navigator.position_m
+        z_m = position_m[2]
         v.tof_lost = steered and self._tof.lost
-        v.tof_step_m = self.journal.height.tof_step_m if steered else 0.0
+        v.over_furniture = steered and self.lookout.step_m > 0
+        v.ranger_blind = steered and self.navigator.blind
         v.ranger_suspect, v.ranger_stalled = self._stall.suspect, self._stall.stalled
         blind = sensors.flow_quality < vitals.MIN_FLOW_QUALITY
         vague = self.drone.health.velocity_variance_m2_s2 > vitals.MAX_VELOCITY_VARIANCE_M2_S2
@@ -215,19 +244,22 @@ class FlightLoop:
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
         v.walk_m = self.navigator.walk_m if steered else 0.0
-        v.outside_fence = steered and min(x_m, y_m, width_m - x_m, depth_m - y_m) < self._fence_m
+        v.outside_fence = steered and self._fence.outside(position_m)
         still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)
-        v.headroom_m = min(height_m - z_m, sensors.up_m or math.inf) - still_to_rise_m if steered else math.inf
-        v.too_close = steered and vitals.intrusion_m(pose, sensors) is not None
+        v.headroom_m = (
+            min(self.leeway.ceiling_m - z_m, sensors.up_m or math.inf) - still_to_rise_m if steered else math.inf
+        )
+        v.too_close = steered and self.lookout.back_off_m(pose.vx_m_s, pose.vy_m_s) is not None
         self._close_s = now_s if v.too_close else self._close_s
         v.obstructed = now_s - self._close_s < CLEAR_AGAIN_S
 
     def _measure_energy(self, now_s: float) -> None:
         budget, here_m = self.budget, self.navigator.position_m
-        if now_s - self._home_checked_s >= HOME_CHECK_S and min(budget.usable_s, budget.usable_m) < math.inf:
+        v, safety, app = self.vitals, self.mission.safety, self.drone.app
+        every_s = HOME_CHECK_S[v.spare_s > SHORT_OF_TIME_S and budget.usable_m == math.inf]
+        if now_s - self._home_checked_s >= every_s and min(budget.usable_s, budget.usable_m) < math.inf:
             self._home_checked_s = now_s
             self._home_s, self._home_m = budget.home_s(here_m), length_m(budget.way_home(here_m))
-        v, safety, app = self.vitals, self.mission.safety, self.drone.app
         v.battery_critical = self.battery.volts < safety.critical_v or (
             app is not None and app.landing is Landing.BATTERY
         )
@@ -237,35 +269,7 @@ class FlightLoop:
         v.spare_m = math.inf if v.homeward else budget.usable_m - flown_m - self._home_m
 
     def show(self) -> None:
-        time_s = self.drone.time_s
-        if time_s - self._shown_s < SHOW_S:
-            return
-        if time_s - self._mapped_s >= MAP_REFRESH_S:
-            self._mapped_s, self._map = time_s, self.live_map.on_display()
-        self._shown_s = time_s
-        stage, share, left_s = self._progress()
-        sortie_left_s = self.budget.usable_s - self.journal.sortie_so_far[0]
-        unlimited = self.mission.drone.magazine is None and self.mission.anchors.stock is None and self.magazine.left
-        snapshot = Snapshot(
-            time_s=time_s,
-            stage="landing" if self.landing else "returning" if self.vitals.homeward else stage,
-            sortie=self.journal.sortie,
-            progress=share,
-            mission_left_s=left_s,
-            sortie_left_s=None if sortie_left_s == math.inf else max(sortie_left_s, 0.0),
-            battery_v=self.battery.volts,
-            link_percent=self.drone.health.link_percent if self.vitals.telemetry_age_s < 0.5 else 0.0,
-            readings_hz=_rate_hz(self._readings_s, time_s),
-            anchors_left=None if unlimited else self.magazine.left,
-            position_m=self.navigator.position_m,
-            devices=self._map[0],
-            anchors_m=self._map[1],
-            paused=self.station.paused,
-        )
-        self.station.console.show(snapshot)
-
-
-def _rate_hz(times_s: Sequence[float], now_s: float) -> float:
-    if not times_s or now_s - times_s[-1] > 2:
-        return 0.0
-    return len(times_s) / max(now_s - times_s[0], 1.0)
+        if self._display.due(self.drone.time_s):
+            stage = "landing" if self.landing else "returning" if self.vitals.homeward else None
+            sortie_left_s = self.budget.usable_s - self.journal.sortie_so_far[0]
+            self._display.show(stage, sortie_left_s, self.battery.volts, (self.setpoint_m, *self._ahead_m))

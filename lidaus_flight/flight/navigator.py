@@ -1,61 +1,152 @@
-"""Where the drone is in the room: odometry, corrected by the walls where they are seen and by U-SLAM elsewhere."""
+"""Where the drone is on the floor: odometry, corrected against the map by the rangers, or without them by U-SLAM."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.events import Pose, Sensors, WallFix
+from lidaus_flight.events import Placed, Pose, Sensors
 from lidaus_flight.runs.results import Point
-from lidaus_flight.settings.model import Space
-from lidaus_flight.slam.wall_fix import WallFilter
+from lidaus_flight.slam.beam_model import LONGEST_REACH_M, SHORTEST_REACH_M, Scan
+from lidaus_flight.slam.localiser import Localiser
+from lidaus_flight.slam.standing import Standing, judge_standing
+from lidaus_flight.space.building import Building
 
-FIX_PERIOD_S = 0.45
-WALLS_TRUSTED_M = 0.3  # while the wall filter's sigma is below this, RSSI has nothing to add
-SLEW_M_S = 0.15  # a new solution moves the drone gently, never in a jump
-WALL_SLEW_M_S = 0.3  # a wall's correction must keep up with a poor floor
-TRAIL_STEP_M = 0.2
+UPDATE_S, HOVER_UPDATE_S, MOVED_M = 0.39, 1.0, 0.06  # from one spot, the same readings say nothing new
+STEADY_RAD_S = 0.5  # a range may be 0.1 s old, so it is not used while the drone turns faster
+RSSI_SLEW_M_S, RANGER_SLEW_M_S = 0.15, 0.4  # a correction moves the drone gently, never in a jump
+ON_THE_FLOOR_M, RANGING_FROM_M = 0.04, 0.2
+REACH_SHARE, REACH_MEMORY_S = 0.85, 60.0  # of the longest recent range; the light changes from room to room
+LANDED_SIGMA_M, LANDED_SIGMA_RAD = 0.1, math.radians(5)
+TRAIL_STEP_M = 0.15
 
 
 class Navigator:
-    def __init__(self, space: Space, pose: Pose) -> None:
-        self._walls = WallFilter(space)
-        self._pose = pose
-        self._fixed_s = -math.inf
-        self._goal_m = self._drift_m = (0.0, 0.0)
-        self._slew_m_s = [SLEW_M_S, SLEW_M_S]
+    """`building` is None where there are no rangers, or nothing for them to see."""
+
+    def __init__(self, building: Building | None, pose: Pose) -> None:
+        self._building = building
+        self._localiser = Localiser(building, pose) if building else None
+        self._pose, self._turning_rad_s = pose, 0.0
+        self.drift_m = (0.0, 0.0)  # add to odometry for the localiser's position
+        self._rssi_drift_m = (0.0, 0.0)
+        self._owed_m = (0.0, 0.0)  # the part of the corrections that `position_m` has not yet taken in
+        self.position_m: Point = (pose.x_m, pose.y_m, pose.z_m)
+        self.reach_m = SHORTEST_REACH_M  # how far the rangers are known to see
+        self.blind = False  # no beam has a target, although the map has one within reach
+        self._updated = Scan(pose.x_m, pose.y_m, 0.0, 0.0, ())
+        self._updated_s = -math.inf
+        self._turn: list[Scan] | None = None
         self._trail_m = [self.position_m[:2]]
 
     @property
-    def position_m(self) -> Point:
-        return self._pose.x_m + self._drift_m[0], self._pose.y_m + self._drift_m[1], self._pose.z_m
+    def has_rangers(self) -> bool:
+        return self._localiser is not None
+
+    @property
+    def heading_rad(self) -> float:
+        return math.radians(self._pose.yaw_deg) + self.heading_error_rad
+
+    @property
+    def heading_error_rad(self) -> float:
+        """Add to the firmware's yaw for the heading on the floor."""
+        return self._localiser.heading_error_rad if self._localiser else 0.0
 
     @property
     def walk_m(self) -> float:
-        return self._walls.walk_m
+        return self._localiser.walk_m if self._localiser else 0.0
 
-    def to_odometry(self, room_m: Point) -> Point:
-        return room_m[0] - self._drift_m[0], room_m[1] - self._drift_m[1], room_m[2]
+    @property
+    def covariance_m2(self) -> Floats:
+        return self._localiser.covariance_m2 if self._localiser else np.zeros((2, 2))
+
+    def to_odometry(self, point_m: Point) -> Point:
+        dx_m, dy_m = point_m[0] - self.position_m[0], point_m[1] - self.position_m[1]
+        if self._localiser:
+            dx_m, dy_m = self._localiser.to_odometry(dx_m, dy_m)
+        return self._pose.x_m + dx_m, self._pose.y_m + dy_m, point_m[2]
 
     def move(self, pose: Pose) -> None:
-        passed_s = min(pose.time_s - self._pose.time_s, 0.2)
-        dx_m, dy_m = self._slew_m_s[0] * passed_s, self._slew_m_s[1] * passed_s
-        (x_m, y_m), (goal_x_m, goal_y_m) = self._drift_m, self._goal_m
-        self._drift_m = min(max(goal_x_m, x_m - dx_m), x_m + dx_m), min(max(goal_y_m, y_m - dy_m), y_m + dy_m)
-        self._pose = pose
-        if math.dist(here_m := self.position_m[:2], self._trail_m[-1]) > TRAIL_STEP_M:
-            self._trail_m.append(here_m)
+        last, self._pose = self._pose, pose
+        passed_s = min(pose.time_s - last.time_s, 0.2)
+        if self._localiser:
+            self._turning_rad_s = math.radians(math.remainder(pose.yaw_deg - last.yaw_deg, 360)) / max(passed_s, 0.01)
+            if max(pose.z_m, last.z_m) < ON_THE_FLOOR_M:
+                self._localiser.stand(pose)
+            else:
+                self._localiser.move(pose)
+            self.drift_m = self._localiser.x_m - pose.x_m, self._localiser.y_m - pose.y_m
+        if owed_m := math.hypot(*self._owed_m):
+            left = max(1 - passed_s * (RANGER_SLEW_M_S if self._localiser else RSSI_SLEW_M_S) / owed_m, 0.0)
+            self._owed_m = self._owed_m[0] * left, self._owed_m[1] * left
+        x_m = pose.x_m + self.drift_m[0] + self._rssi_drift_m[0] - self._owed_m[0]
+        y_m = pose.y_m + self.drift_m[1] + self._rssi_drift_m[1] - self._owed_m[1]
+        self.position_m = x_m, y_m, pose.z_m
+        if math.dist((x_m, y_m), self._trail_m[-1]) > TRAIL_STEP_M:
+            self._trail_m.append((x_m, y_m))
 
-    def correct(self, sensors: Sensors, slam_drift_m: tuple[float, float]) -> list[WallFix]:
-        if sensors.time_s - self._fixed_s < FIX_PERIOD_S or abs(sensors.time_s - self._pose.time_s) > 0.2:
+    def follow_rssi(self, drift_m: tuple[float, float]) -> None:
+        """Where the rangers hold the position, signal strength has nothing to add."""
+        if self._localiser is None and drift_m != self._rssi_drift_m:
+            self._owe(drift_m[0] - self._rssi_drift_m[0], drift_m[1] - self._rssi_drift_m[1])
+            self._rssi_drift_m = drift_m
+
+    def sense(self, sensors: Sensors) -> Placed | None:
+        localiser, pose = self._localiser, self._pose
+        if localiser is None or abs(sensors.time_s - pose.time_s) > 0.2:
+            return None
+        seen_m = [range_m for range_m in (*sensors.level_m, sensors.up_m) if range_m is not None]
+        longest_m = min(max(seen_m, default=0.0), LONGEST_REACH_M)
+        self.reach_m = max(self.reach_m * (1 - 0.1 / REACH_MEMORY_S), REACH_SHARE * longest_m, SHORTEST_REACH_M)
+        scan = self.scan(sensors)
+        aloft = pose.z_m > RANGING_FROM_M
+        self.blind = aloft and not seen_m and (self.blind or localiser.misses_a_surface(scan, self.reach_m))
+        if self._turn is not None:
+            self._turn.append(scan)
+            return None
+        waited_s = sensors.time_s - self._updated_s
+        if waited_s < (UPDATE_S if math.dist(scan[:3], self._updated[:3]) > MOVED_M else HOVER_UPDATE_S):
+            return None
+        if abs(self._turning_rad_s) > STEADY_RAD_S and waited_s < HOVER_UPDATE_S:
+            return None
+        self._updated, self._updated_s = scan, sensors.time_s
+        localiser.spread()
+        if aloft and seen_m:  # a blind ranger's silence would push the position away from every wall
+            localiser.update(scan, self.reach_m)
+        return self._placed(localiser)
+
+    def scan(self, sensors: Sensors) -> Scan:
+        pose, lead_s = self._pose, sensors.time_s - self._pose.time_s
+        x_m, y_m = pose.x_m + self.drift_m[0] + pose.vx_m_s * lead_s, pose.y_m + self.drift_m[1] + pose.vy_m_s * lead_s
+        return Scan(x_m, y_m, pose.z_m, self.heading_rad + self._turning_rad_s * lead_s, sensors.level_m)
+
+    def begin_turn(self) -> None:
+        self._turn = []
+
+    def end_turn(self, doubt_rad: float) -> list[Scan]:
+        """Correct the place and the heading by all that the turn saw, and return its scans so corrected."""
+        scans, self._turn, localiser = self._turn or [], None, self._localiser
+        if localiser is None or not any(range_m for scan in scans for range_m in scan.ranges_m):
             return []
-        self._fixed_s = sensors.time_s
-        fixes = self._walls.update(self._pose, sensors)
-        trusted = [self._walls.sigma_m(axis) < WALLS_TRUSTED_M for axis in (0, 1)]
-        x_m, y_m = ((self._walls.drift_m if trusted[axis] else slam_drift_m)[axis] for axis in (0, 1))
-        self._slew_m_s = [WALL_SLEW_M_S if by_wall else SLEW_M_S for by_wall in trusted]
-        self._goal_m = x_m, y_m
-        return fixes
+        before = localiser.x_m, localiser.y_m, localiser.heading_error_rad
+        localiser.spread()
+        localiser.doubt(0.0, doubt_rad)
+        localiser.update_from_turn(scans[::3], self.reach_m)
+        self._placed(localiser)
+        dx_m, dy_m, turn_rad = np.subtract((localiser.x_m, localiser.y_m, localiser.heading_error_rad), before).tolist()
+        return [Scan(s.x_m + dx_m, s.y_m + dy_m, s.z_m, s.heading_rad + turn_rad, s.ranges_m) for s in scans]
+
+    def doubt(self, sigma_m: float, heading_rad: float = 0.0) -> None:
+        if self._localiser:
+            self._localiser.doubt(sigma_m, heading_rad)
+
+    def judge_landed(self, samples: Sequence[Sensors]) -> Standing | None:
+        """Whether the drone still stands as it landed. None without rangers."""
+        if self._building is None:
+            return None
+        self.doubt(LANDED_SIGMA_M, LANDED_SIGMA_RAD)
+        return judge_standing(self._building, self.position_m, self.heading_rad, samples)
 
     def way_back_m(self) -> Floats:
         """(n, 2) to where the sortie began, over floor that it has flown already, with the loops left out."""
@@ -65,3 +156,18 @@ class Navigator:
             near = np.hypot(*(trail_m - trail_m[path[-1]]).T) < TRAIL_STEP_M
             path.append(min(int(near.argmax()), path[-1] - 1))
         return trail_m[path]
+
+    def behind_m(self, distance_m: float) -> tuple[float, float]:
+        """Where the drone last was that far from here."""
+        here_m = self.position_m[:2]
+        return next((xy for xy in reversed(self._trail_m) if math.dist(xy, here_m) > distance_m), self._trail_m[0])
+
+    def _placed(self, localiser: Localiser) -> Placed:
+        drift_m = localiser.x_m - self._pose.x_m, localiser.y_m - self._pose.y_m
+        self._owe(drift_m[0] - self.drift_m[0], drift_m[1] - self.drift_m[1])
+        self.drift_m = drift_m
+        figures = *drift_m, *np.sqrt(localiser.covariance_m2.diagonal()).tolist(), math.degrees(self.heading_rad)
+        return Placed(self._pose.time_s, *(round(figure, 3) for figure in figures))
+
+    def _owe(self, dx_m: float, dy_m: float) -> None:
+        self._owed_m = self._owed_m[0] + dx_m, self._owed_m[1] + dy_m

@@ -3,32 +3,57 @@
 A plain go_to peaks at 2.19 times its mean speed, and runs to its end whatever happens to the link. So a leg is flown as
 linear go_to commands that reach only a second ahead: the speed is even, each takes in the latest position correction,
 and a drone that hears nothing more stops within that second.
+
+The four level beams cover less than a third of the circle, so the drone turns one of them along each leg.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
 
-from lidaus_flight import events as ev
+import numpy as np
+
+from lidaus_flight.drone.crazyflie import FRESH_S
 from lidaus_flight.flight.loop import FlightLoop
-from lidaus_flight.flight.vitals import intrusion_m
+from lidaus_flight.planning.heights import LOWEST_M
+from lidaus_flight.planning.leeway import SPEEDS_M_S
 from lidaus_flight.planning.sorties import DROP_SETTLE_S
 from lidaus_flight.runs.results import Point
+from lidaus_flight.slam.beam_model import Scan
 
 RESEND_S = 0.45
 AHEAD_S = 1.0
 RETRY_S = 0.25
-ECHO_S = 1.5
 ARRIVED_M = 0.05
 AT_REST_M_S = 0.15
-STAY_BACK_S = 2.0  # after something was close, before another try
+STAY_BACK_S = 1.5  # after something was close, before another try
+STANDOFF_M = 0.27  # the setpoint stays this far short of what the leading beam sees
+NEAR_ENOUGH_M = 0.2  # a point that a surface keeps the drone from by less than this counts as reached
+WARNED_M = 1.0  # within this, the leading beam's cone is narrower than the floor that a route keeps free
+ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
+BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
+BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
+TURN = ((0.9, 0.55), (-0.9, 1.1), (0.0, 0.55))  # radians from the heading and seconds: both ways, so that lag cancels
+SURE_SIGMAS, SURE_GAP_M, SURE_AHEAD_M = 2.0, 0.08, 0.6
+
+
+class Halt(Enum):
+    """Why a leg was not flown to its end."""
+
+    OBSTACLE = auto()  # a beam met something in the way, or something near that the map lacks
+    FURNITURE = auto()  # the drone found itself over or under furniture, and has backed away
+    UNSURE = auto()  # its position is too uncertain for the gap ahead
 
 
 class Pilot:
     def __init__(self, loop: FlightLoop) -> None:
         self.loop = loop
         self.commanded_s = -math.inf
-        self._release_open = False  # a landing came between opening and closing it
-        self._drone, self._clock = loop.drone, loop.clock
+        self.furniture_m: list[tuple[float, float]] = []  # each place from which the drone backed away
+        self._drone, self._clock, self._navigator, self._lookout = loop.drone, loop.clock, loop.navigator, loop.lookout
+        self._heading_rad: float | None = None  # on the floor; None keeps the one that the drone has
+        self._steps_heeded = self._backings_told = 0
+        self._excused_at_m, self._excused_for_m = (0.0, 0.0), 0.0
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
         """Send, and again every so often, until `done`."""
@@ -42,60 +67,63 @@ class Pilot:
                 return True
         return False
 
-    def _go_to(self, room_m: Point, duration_s: float) -> None:
-        self.commanded_s = self._clock.now_s()
-        self._drone.go_to(self.loop.navigator.to_odometry(room_m), duration_s)
+    def excuse(self, distance_m: float) -> None:
+        """What is near here has been looked at. Creep past it, and halt only for what is right ahead."""
+        self._excused_at_m, self._excused_for_m = self.loop.setpoint_m[:2], distance_m
 
-    def fly(self, points_m: Iterable[Sequence[float]]) -> None:
-        for point_m in points_m:
-            self.fly_to(point_m)
-
-    def fly_to(self, point_m: Sequence[float]) -> None:
-        """Returns when the setpoint is there. The drone follows half a second behind."""
+    def fly_to(self, point_m: Sequence[float]) -> Halt | None:
+        """Returns when the setpoint is there, or the leg is halted. The drone follows half a second behind."""
         loop, goal_m = self.loop, (float(point_m[0]), float(point_m[1]), float(point_m[2]))
-        fresh = True
+        limit_m_s, sent_m, fresh, warnings = loop.budget.speed_m_s, 0.0, True, 0
         while True:
-            if loop.holding:
-                self._hold()
-                fresh = True
-            here_m = loop.setpoint_m
-            climb_s = abs(goal_m[2] - here_m[2]) / loop.budget.climb_m_s
-            left_s = max(math.dist(here_m, goal_m) / loop.budget.speed_m_s, climb_s)
+            fresh |= self._react()
+            if len(self.furniture_m) > self._backings_told:
+                self._backings_told = len(self.furniture_m)
+                return Halt.FURNITURE
+            here_m, began_s = loop.setpoint_m, self._clock.now_s()
+            goal_m = (*goal_m[:2], min(goal_m[2], self._highest_m()))
+            level_m, room_m = math.dist(here_m[:2], goal_m[:2]), math.inf
+            due = fresh or began_s - self.commanded_s >= RESEND_S
+            if level_m > ARRIVED_M and self._navigator.has_rangers:
+                bearing_rad = math.atan2(goal_m[1] - here_m[1], goal_m[0] - here_m[0])
+                self._lead_with_a_beam(bearing_rad)
+                room_m, warned = self._look_ahead(bearing_rad, level_m)
+                warnings = warnings + 1 if warned else 0
+                if room_m < 0.02 and level_m < NEAR_ENOUGH_M:
+                    goal_m, level_m, due = (*here_m[:2], goal_m[2]), 0.0, True
+                elif room_m < 0.02 or warnings >= 3:
+                    return self._halt(Halt.OBSTACLE)
+                elif due and self._unsure(bearing_rad, level_m):
+                    return self._halt(Halt.UNSURE)
+                elif due:
+                    limit_m_s = self._speed_limit_m_s(goal_m, level_m)
+            left_s = max(math.dist(here_m, goal_m) / limit_m_s, abs(goal_m[2] - here_m[2]) / loop.budget.climb_m_s)
             if left_s < 1e-3:
-                return
-            began_s = self._clock.now_s()
-            if fresh or began_s - self.commanded_s >= RESEND_S:
-                self._go_to(_towards(here_m, goal_m, AHEAD_S / left_s), min(left_s, AHEAD_S))
-                fresh = False
+                return None
+            free_s = left_s * min(room_m / level_m, 1.0) if level_m else left_s
+            if due or sent_m > room_m + ARRIVED_M:
+                ahead_s = min(free_s, RESEND_S + 0.05 if fresh and self._must_turn() else AHEAD_S)
+                self._go_to(_towards(here_m, goal_m, ahead_s / left_s), ahead_s)
+                sent_m, fresh = level_m * ahead_s / left_s, False
             loop.tick()
-            loop.aim(_towards(here_m, goal_m, (self._clock.now_s() - began_s) / left_s))
+            share = min(self._clock.now_s() - began_s, free_s) / left_s
+            loop.aim(_towards(here_m, goal_m, share))
+            sent_m -= level_m * share
 
-    def _hold(self) -> None:
-        """Stop where the drone is, or back off. Every hold ends: the safety table bounds each one."""
-        loop, calm_s = self.loop, -math.inf
-        stopped = False
-        while loop.holding or self._clock.now_s() < calm_s:
-            now_s = self._clock.now_s()
-            if loop.vitals.telemetry_age_s < 0.5:  # blind, a go_to might arrive late and cancel the app's landing
-                back_off_m = intrusion_m(self._drone.pose, self._drone.sensors)
-                if not stopped or (back_off_m and now_s - self.commanded_s >= RETRY_S):
-                    (x_m, y_m, _), (dx_m, dy_m) = loop.navigator.position_m, back_off_m or (0.0, 0.0)
-                    loop.aim((x_m + dx_m, y_m + dy_m, loop.setpoint_m[2]))
-                    stopped = True
-                    self._go_to(loop.setpoint_m, 0.1)
-                calm_s = now_s + STAY_BACK_S if back_off_m else calm_s
-            loop.tick()
+    def climb_to(self, height_m: float) -> None:
+        """Straight up or down. If the drone meets furniture meanwhile, the next leg says so."""
+        told = self._backings_told
+        while self.fly_to((*self.loop.setpoint_m[:2], height_m)):
+            pass
+        self._backings_told = told
 
     def hover(self, timeout_s: float, until: Callable[[], bool] = lambda: False) -> bool:
         """Stay at the setpoint. False if the time ran out first."""
         deadline_s = self._clock.now_s() + timeout_s
         while not until():
-            now_s = self._clock.now_s()
-            if now_s >= deadline_s:
+            if self._clock.now_s() >= deadline_s:
                 return False
-            if self.loop.holding:
-                self._hold()
-            elif now_s - self.commanded_s >= RESEND_S:
+            if not self._react() and self._clock.now_s() - self.commanded_s >= RESEND_S:
                 self._go_to(self.loop.setpoint_m, RESEND_S)
             self.loop.tick()
         return True
@@ -103,38 +131,131 @@ class Pilot:
     def settle(self) -> None:
         def at_rest() -> bool:
             slow = math.hypot(self._drone.pose.vx_m_s, self._drone.pose.vy_m_s) < AT_REST_M_S
-            return slow and math.dist(self.loop.navigator.position_m, self.loop.setpoint_m) < ARRIVED_M
+            return slow and math.dist(self._navigator.position_m, self.loop.setpoint_m) < ARRIVED_M
 
         self.hover(DROP_SETTLE_S, at_rest)
 
-    def drop_anchor(self) -> None:
-        loop, release = self.loop, self.loop.mission.release
-        x_m, y_m, z_m = loop.setpoint_m
-        self.fly_to((x_m, y_m, release.height_m))
-        self.settle()
-        if self._release_open:
-            self._write(release.closed)
-            self.hover(release.hold_s)
-        self._release_open = release.close_after
-        opened = release.open[loop.magazine.released % len(release.open)]
-        loop.record(ev.Release(self._drone.time_s))
-        loop.magazine.release(self._drone.time_s, loop.odometry_m, loop.live_map.mark_release(loop.odometry_m))
-        self._write(opened)
-        self.hover(release.hold_s)
-        if release.close_after:
-            self._write(release.closed)
-        self._release_open = False
-        self.fly_to((x_m, y_m, z_m))
+    def look_round(self, doubt_rad: float = 0.0) -> list[Scan]:
+        """Turn on the spot until the beams have covered the circle, and correct the place by what they saw."""
+        if not self._navigator.has_rangers:
+            return []
+        heading_rad = self._navigator.heading_rad
+        self._navigator.begin_turn()
+        try:
+            for offset_rad, duration_s in TURN:
+                self._react()
+                self._heading_rad, until_s = heading_rad + offset_rad, self._clock.now_s() + duration_s
+                self._go_to(self.loop.setpoint_m, duration_s)
+                while self._clock.now_s() < until_s:
+                    self.loop.tick()
+                    self._react()
+        finally:
+            self._heading_rad = None
+            scans = self._navigator.end_turn(doubt_rad)
+        return scans
 
-    def _write(self, value: float) -> None:
-        """An absolute value, so it is safe to repeat. Without an echo the mechanism is left alone from then on."""
-        link, name = self._drone.link, self.loop.mission.release.parameter
-        if not self.insist(lambda: link.write_param(name, value), lambda: link.param_echoed(name, value), ECHO_S):
-            self.loop.magazine.give_up()
+    def _go_to(self, point_m: Point, duration_s: float) -> None:
+        navigator, (dx_m, dy_m) = self._navigator, self._lookout.nudge_m
+        if self._heading_rad is None:
+            self._heading_rad = navigator.heading_rad if navigator.has_rangers else 0.0
+        yaw_rad = math.remainder(self._heading_rad - navigator.heading_error_rad, math.tau)
+        self.commanded_s = self._clock.now_s()
+        self._drone.go_to(
+            navigator.to_odometry((point_m[0] + dx_m, point_m[1] + dy_m, point_m[2])), duration_s, yaw_rad
+        )
+
+    def _lead_with_a_beam(self, bearing_rad: float) -> None:
+        heading_rad = self._navigator.heading_rad if self._heading_rad is None else self._heading_rad
+        self._heading_rad = heading_rad + math.remainder(bearing_rad - heading_rad, math.pi / 2)
+
+    def _must_turn(self) -> bool:
+        turn_rad = math.remainder((self._heading_rad or 0.0) - self._navigator.heading_rad, math.tau)
+        return self._navigator.has_rangers and abs(turn_rad) > ALIGNED_RAD
+
+    def _look_ahead(self, bearing_rad: float, level_m: float) -> tuple[float, bool]:
+        """How much farther the setpoint may go, and whether a beam warns of something that the map lacks."""
+        lookout, (x_m, y_m, _), setpoint_m = self._lookout, self._navigator.position_m, self.loop.setpoint_m
+        dx_m, dy_m = setpoint_m[0] + lookout.nudge_m[0] - x_m, setpoint_m[1] + lookout.nudge_m[1] - y_m
+        cos, sin = math.cos(bearing_rad), math.sin(bearing_rad)
+        range_m, lead_m = lookout.ahead_m(bearing_rad), dx_m * cos + dy_m * sin
+        on_the_leg = abs(dy_m * cos - dx_m * sin) < ON_THE_LEG_M and not self._must_turn()
+        in_the_way = on_the_leg and range_m < min(WARNED_M, lead_m + level_m + STANDOFF_M - NEAR_ENOUGH_M)
+        return range_m - STANDOFF_M - lead_m, (in_the_way or lookout.sees_a_stranger) and not self._excused
+
+    @property
+    def _excused(self) -> bool:
+        return math.dist(self.loop.setpoint_m[:2], self._excused_at_m) < self._excused_for_m
+
+    def _unsure(self, bearing_rad: float, level_m: float) -> bool:
+        covariance_m2 = self._navigator.covariance_m2
+        if self._excused or SURE_SIGMAS**2 * covariance_m2.trace() < (self.loop.leeway.limits.clearance_m / 2) ** 2:
+            return False
+        variances_m2, axes = np.linalg.eigh(covariance_m2)
+        offsets_m = SURE_SIGMAS * (axes * np.sqrt(variances_m2)).T
+        direction = np.array([math.cos(bearing_rad), math.sin(bearing_rad)])
+        ahead_m = self.loop.setpoint_m[:2] + min(SURE_AHEAD_M, level_m) * direction
+        return bool(self.loop.leeway.legs(ahead_m - offsets_m, ahead_m + offsets_m).gap_m.min() < SURE_GAP_M)
+
+    def _speed_limit_m_s(self, goal_m: Point, level_m: float) -> float:
+        """Slowly in a gap, and never faster than lets the drone stop within the rangers' reach."""
+        here_m = self.loop.setpoint_m
+        beside_m_s = self.loop.leeway.speed_limit_m_s(np.array([here_m, _towards(here_m, goal_m, 0.25 / level_m)]))
+        sighted_m_s = SPEEDS_M_S[1] if self._excused else (self._navigator.reach_m - STANDOFF_M) / AHEAD_S
+        return min(self.loop.budget.speed_m_s, float(beside_m_s.mean()), sighted_m_s)
+
+    def _highest_m(self) -> float:
+        return max(self._navigator.position_m[2] + self._lookout.headroom_m - BELOW_M, LOWEST_M)
+
+    def _halt(self, halt: Halt) -> Halt:
+        self._stop_at(self._navigator.position_m[:2])
+        return halt
+
+    def _stop_at(self, xy_m: Sequence[float], height_m: float | None = None) -> None:
+        dx_m, dy_m = self._lookout.nudge_m
+        self.loop.aim((xy_m[0] - dx_m, xy_m[1] - dy_m, height_m or self.loop.setpoint_m[2]))
+        self._go_to(self.loop.setpoint_m, 0.1)
+
+    def _react(self) -> bool:
+        """Do what cannot wait. True if that took the drone off what it was doing."""
+        if self._lookout.steps > self._steps_heeded or self._lookout.under_furniture:
+            self._back_away()
+        elif self.loop.holding:
+            self._hold()
+        else:
+            return False
+        return True
+
+    def _back_away(self) -> None:
+        """The firmware holds its height above whatever is below, so the height asked for follows the step."""
+        loop, lookout, height_m = self.loop, self._lookout, self.loop.setpoint_m[2]
+        self.furniture_m.append(self._navigator.position_m[:2])
+        behind_m, until_s, step_m = self._navigator.behind_m(BACK_AWAY_M), self._clock.now_s() + BACK_AWAY_S, math.nan
+        while self._clock.now_s() < until_s:
+            if lookout.step_m != step_m or self._clock.now_s() - self.commanded_s >= RESEND_S:
+                step_m = lookout.step_m
+                self._stop_at(behind_m, max(height_m - step_m, LOWEST_M))
+            loop.tick()
+        self._steps_heeded = lookout.steps
+        self._navigator.doubt(0.15)  # flow is scaled by the height, so an edge disturbs it
+
+    def _hold(self) -> None:
+        """Stop where the drone is, or back off. Every hold ends: the safety table bounds each one."""
+        loop, calm_s = self.loop, -math.inf
+        stopped = False
+        while loop.holding or self._clock.now_s() < calm_s:
+            now_s = self._clock.now_s()
+            if loop.vitals.telemetry_age_s < FRESH_S:  # else a go_to might arrive late and cancel the app's landing
+                back_off_m = self._lookout.back_off_m(self._drone.pose.vx_m_s, self._drone.pose.vy_m_s)
+                if not stopped or (back_off_m and now_s - self.commanded_s >= RETRY_S):
+                    (x_m, y_m, _), (dx_m, dy_m) = self._navigator.position_m, back_off_m or (0.0, 0.0)
+                    self._stop_at((x_m + dx_m, y_m + dy_m))
+                    stopped = True
+                calm_s = now_s + STAY_BACK_S if back_off_m else calm_s
+            loop.tick()
 
 
 def _towards(start_m: Point, goal_m: Point, share: float) -> Point:
     if share >= 1:
         return goal_m
-    x_m, y_m, z_m = (a + (b - a) * share for a, b in zip(start_m, goal_m, strict=True))
-    return x_m, y_m, z_m
+    x_m, y_m, z_m = start_m
+    return x_m + (goal_m[0] - x_m) * share, y_m + (goal_m[1] - y_m) * share, z_m + (goal_m[2] - z_m) * share

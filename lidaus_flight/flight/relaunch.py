@@ -1,9 +1,11 @@
 """Whether a drone that landed for a lost link may take off again from where it stands."""
 
 import math
+from collections import deque
 from contextlib import suppress
 
 from lidaus_flight.drone.crazyflie import FRESH_S
+from lidaus_flight.events import Sensors
 from lidaus_flight.flight.loop import FlightLoop, Interrupt
 from lidaus_flight.flight.pilot import AHEAD_S
 from lidaus_flight.flight.safety import ADVICE
@@ -11,10 +13,10 @@ from lidaus_flight.flight.vitals import LAG_S, nearest_m
 from lidaus_flight.runs.results import Point
 
 WAIT_S = 4.0
+SAMPLES = 10
 SPARE_S = 15.0
 STILL_M = 0.15
 ON_THE_FLOOR_M = 0.1
-TURNED_DEG = 20.0
 QUESTION = "The link is back. Is the drone untouched, with everyone clear? Take off from where it landed?"
 
 
@@ -43,9 +45,11 @@ def _not_confirmed(loop: FlightLoop, unattended: bool) -> str | None:
 def _count_down(loop: FlightLoop) -> str | None:
     odometry_m, until_s = loop.odometry_m, loop.clock.now_s() + WAIT_S
     loop.record(loop.station.say(f"the link is back. Stand clear: the drone takes off again in {WAIT_S:.0f} s"))
+    samples: deque[Sensors] = deque(maxlen=SAMPLES)
     while loop.clock.now_s() < until_s:
         with suppress(Interrupt):
             loop.tick()
+        samples.append(loop.drone.sensors)
         if reason := _disturbed(loop, odometry_m):
             return reason
     drone, vitals = loop.drone, loop.vitals
@@ -53,7 +57,10 @@ def _count_down(loop: FlightLoop) -> str | None:
         return "the link or the scanner has gone quiet again"
     if vitals.app_is_landing or drone.pose.under_power or drone.pose.z_m >= ON_THE_FLOOR_M:
         return "it is not at rest on the floor"
-    return None
+    standing = loop.navigator.judge_landed(samples)
+    if standing is None or standing.verdict == "confirmed":
+        return None
+    return f"the rangers do not confirm its place and heading ({standing.detail})"
 
 
 def _disturbed(loop: FlightLoop, odometry_m: Point) -> str | None:
@@ -66,6 +73,6 @@ def _disturbed(loop: FlightLoop, odometry_m: Point) -> str | None:
         return ADVICE["paused"]
     if nearest_m([drone.sensors]) <= loop.mission.safety.takeoff_clear_m:
         return "something is close to it"
-    if math.dist(loop.odometry_m[:2], odometry_m[:2]) > STILL_M or abs(drone.pose.yaw_deg) > TURNED_DEG:
-        return "its position or heading has changed, so either it was touched or its estimate wanders on this floor"
+    if math.dist(loop.odometry_m[:2], odometry_m[:2]) > STILL_M:
+        return "its position has changed, so either it was touched or its estimate wanders on this floor"
     return None

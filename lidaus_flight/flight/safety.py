@@ -31,6 +31,11 @@ class Rule:
     test: Callable[[Vitals], bool]
 
 
+def never(_: Vitals) -> bool:
+    """The test of a rule that no gauge fires: the take-off or the course invokes it."""
+    return False
+
+
 NOTE, HOLD, RETURN, LAND, CUT = Action
 GO_ON, NEXT_SORTIE, STOP = Then
 
@@ -49,20 +54,23 @@ RULES = (  # gravest first
     Rule("flow-lost",        0.2, LAND,   STOP,        lambda v: v.flow_lost),
     Rule("diverging",        0.1, LAND,   STOP,        lambda v: v.diverging),
     Rule("ranger-stalled",   0,   LAND,   STOP,        lambda v: v.ranger_stalled),
+    Rule("ranger-blind",     0.3, LAND,   STOP,        lambda v: v.ranger_blind),
+    Rule("turned",           0,   LAND,   STOP,        never),
     Rule("ceiling",          0,   LAND,   STOP,        lambda v: v.headroom_m < 0.1),
     Rule("trapped",          25,  LAND,   STOP,        lambda v: v.obstructed),
     Rule("refused",          1,   LAND,   STOP,        lambda v: v.not_obeyed),
-    Rule("no-lift",          0,   LAND,   STOP,        lambda v: False),  # the take-off invokes it
+    Rule("no-lift",          0,   LAND,   STOP,        never),
     Rule("battery-critical", 0,   LAND,   NEXT_SORTIE, lambda v: v.battery_critical),
     Rule("link-lost",        0,   LAND,   GO_ON,       lambda v: v.telemetry_age_s > 1.5 or v.app_is_landing),
     Rule("operator-return",  0,   RETURN, STOP,        lambda v: v.request is Request.RETURN),
     Rule("geofence",         0.2, RETURN, STOP,        lambda v: v.outside_fence),
     Rule("blocked",          12,  RETURN, STOP,        lambda v: v.obstructed),
-    Rule("tof-step",         0,   RETURN, STOP,        lambda v: v.tof_step_m > 0),
+    Rule("tof-step",         4,   RETURN, STOP,        lambda v: v.over_furniture),
     Rule("scanner-dead",     8,   RETURN, STOP,        lambda v: v.scanner_silent),
     Rule("disk-full",        0,   RETURN, STOP,        lambda v: v.disk_error is not None),
     Rule("battery-low",      0,   RETURN, NEXT_SORTIE, lambda v: v.battery_low),
     Rule("drifting",         0,   RETURN, NEXT_SORTIE, lambda v: v.walk_m > 0.22),
+    Rule("lost",             0,   RETURN, NEXT_SORTIE, never),
     Rule("out-of-time",      0,   RETURN, NEXT_SORTIE, lambda v: v.spare_s < 0),
     Rule("out-of-range",     0,   RETURN, NEXT_SORTIE, lambda v: v.spare_m < -1),
     Rule("telemetry-stale",  0,   HOLD,   GO_ON,       lambda v: v.telemetry_age_s > 0.5),
@@ -70,6 +78,8 @@ RULES = (  # gravest first
     Rule("too-close",        0,   HOLD,   GO_ON,       lambda v: v.too_close),
     Rule("scanner-silent",   0,   HOLD,   GO_ON,       lambda v: v.scanner_silent and not v.homeward),
     Rule("paused",           0,   HOLD,   GO_ON,       lambda v: v.paused and not v.homeward),
+    Rule("surprise",         0,   NOTE,   GO_ON,       never),
+    Rule("furniture",        0,   NOTE,   GO_ON,       never),
     Rule("anchor-stuck",     0,   NOTE,   GO_ON,       lambda v: v.anchor_stuck),
 )
 # fmt: on
@@ -88,6 +98,11 @@ ADVICE = {
     "usb-cable": "the USB cable is attached. Unplug it from the drone, and fly over the Crazyradio",
     "ranger-stalled": "the Multi-ranger has stalled and repeats its distances. Switch the drone off and on",
     "ranger-repeats": "the Multi-ranger repeats its distances, so the drone waits for new ones",
+    "ranger-blind": "the Multi-ranger sees nothing where the map has a surface. Clean it, or shade the room",
+    "turned": "the drone did not face the way it should when it took off",
+    "lost": "the rangers find too little to hold the position by, so the drone turns back",
+    "surprise": "the drone goes round something that is not on the map",
+    "furniture": "the drone backed away from furniture that is not on the map",
     "no-lift": "the drone does not lift. Weigh it and set drone.mass_g, or carry less. Check the propellers too",
     "reboot": "the drone restarted in flight. Inspect it and its battery connector",
     "loop-stalled": "the flight loop missed its heartbeat. Close other programs, and keep this computer awake",
@@ -102,9 +117,9 @@ ADVICE = {
     "battery-critical": "the battery is critical",
     "link-lost": "the link is lost, and the on-board app lands the drone. Move the Crazyradio nearer",
     "operator-return": "called home by the operator",
-    "geofence": "the drone left the space. Check space.size_m and the home mark",
-    "blocked": "something is in the way. Move it or add it to space.obstacles. If it is a wall, check the home mark",
-    "tof-step": "the floor stepped, as over furniture that is not on the map. Add it to space.obstacles",
+    "geofence": "the drone left the space. Check the floor's outline and the home mark",
+    "blocked": "there is no way past something. Move it or map it. If it is a wall, check the home mark",
+    "tof-step": "the drone could not back away from furniture below it. Add that to space.obstacles",
     "scanner-dead": "the BLE scanner has stopped. Check its wiring and power",
     "disk-full": "the run cannot be written. Free some disk space",
     "battery-low": "the battery is low",

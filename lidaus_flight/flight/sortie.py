@@ -49,6 +49,7 @@ def _fly(course: Course, launch: TakeOff, work: Callable[[], None]) -> bool:
     loop, interrupted = course.loop, True
     with suppress(Interrupt):
         launch.climb_to(course.floor.lowest_m)
+        course.confirm_heading()
         work()
         interrupted = False
     with suppress(Interrupt):

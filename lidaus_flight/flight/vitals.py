@@ -8,13 +8,12 @@ from dataclasses import dataclass
 from lidaus_flight.events import Pose, Sensors
 from lidaus_flight.flight.console import Request
 from lidaus_flight.runs.results import Point
-from lidaus_flight.settings.model import Mission
+from lidaus_flight.settings.model import Space
 
 MIN_FLOW_QUALITY = 20
 FLOW_HEIGHT_M = 0.15  # the Flow deck cannot focus on the floor from much below this
 MAX_VELOCITY_VARIANCE_M2_S2 = 0.1
 LAG_S = 0.55  # of the drone behind its setpoint
-CLOSE_M = 0.22  # at rest; the distance that the drone needs to stop comes on top
 FENCE_SLACK_M = 0.35
 
 
@@ -39,7 +38,8 @@ class Vitals:
     spare_s: float = math.inf  # of the usable endurance, after the way home
     spare_m: float = math.inf  # of the distance that drift allows without a Multi-ranger, likewise
     tof_lost: bool = False
-    tof_step_m: float = 0.0
+    over_furniture: bool = False
+    ranger_blind: bool = False
     ranger_suspect: bool = False
     ranger_stalled: bool = False
     flow_lost: bool = False
@@ -75,24 +75,8 @@ class TofGauge:
 
 def nearest_m(samples: Sequence[Sensors]) -> float:
     """The shortest of the Multi-ranger's five beams, each as its median."""
-    beams = zip(*((s.front_m, s.back_m, s.left_m, s.right_m, s.up_m) for s in samples), strict=True)
+    beams = zip(*((*s.level_m, s.up_m) for s in samples), strict=True)
     return min(statistics.median(range_m or math.inf for range_m in beam) for beam in beams)
-
-
-def intrusion_m(pose: Pose, sensors: Sensors) -> tuple[float, float] | None:
-    """How far to back off, in x and y, from whatever the Multi-ranger sees too close; None if nothing is."""
-    back_off_m, close = [0.0, 0.0], False
-    beams = (
-        (0, 1, sensors.front_m, pose.vx_m_s),
-        (0, -1, sensors.back_m, pose.vx_m_s),
-        (1, 1, sensors.left_m, pose.vy_m_s),
-        (1, -1, sensors.right_m, pose.vy_m_s),
-    )
-    for axis, sign, range_m, speed_m_s in beams:
-        if range_m is not None and range_m < CLOSE_M + LAG_S * max(sign * speed_m_s, 0):
-            close = True
-            back_off_m[axis] -= sign * max(CLOSE_M + 0.1 - range_m, 0)
-    return (back_off_m[0], back_off_m[1]) if close else None
 
 
 def is_diverging(pose: Pose, position_m: Point, setpoint_m: Point, speed_m_s: float) -> bool:
@@ -100,8 +84,13 @@ def is_diverging(pose: Pose, position_m: Point, setpoint_m: Point, speed_m_s: fl
     return too_fast or math.dist(position_m[:2], setpoint_m[:2]) > 0.5 + 2 * LAG_S * speed_m_s
 
 
-def fence_inset_m(mission: Mission) -> float:
-    """How far inside the walls the geofence runs: a little outside anything that the plan may ask for."""
-    size_m, home_m = mission.space.extent_m, mission.space.home_m
-    planned_m = min(mission.explore.margin_m, *home_m, size_m[0] - home_m[0], size_m[1] - home_m[1])
-    return planned_m - FENCE_SLACK_M
+class Fence:
+    """A box a little outside anything that the plan may ask for."""
+
+    def __init__(self, space: Space, margin_m: float) -> None:
+        (x0_m, y0_m, _), (x1_m, y1_m, _), (x_m, y_m) = space.low_m, space.high_m, space.home_m
+        inset_m = min(margin_m, x_m - x0_m, y_m - y0_m, x1_m - x_m, y1_m - y_m) - FENCE_SLACK_M
+        self._x_m, self._y_m = (x0_m + inset_m, x1_m - inset_m), (y0_m + inset_m, y1_m - inset_m)
+
+    def outside(self, position_m: Point) -> bool:
+        return not (self._x_m[0] <= position_m[0] <= self._x_m[1] and self._y_m[0] <= position_m[1] <= self._y_m[1])

@@ -31,7 +31,7 @@ from lidaus_flight.planning.anchors import searches_on_after_exploring
 from lidaus_flight.planning.baselines import figure_eight
 from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.plan import PLANNED_METHOD, plan_mission
-from lidaus_flight.planning.sorties import split_tour
+from lidaus_flight.planning.sorties import Budget, split_tour
 from lidaus_flight.runs.log import LogWriter
 from lidaus_flight.runs.results import Outcome, Results
 
@@ -152,12 +152,13 @@ class Workflow:
         run, station, drone = self._run, self._station, self._station.drone
         with closing(LogWriter(run.folder.next_log())) as log, closing(drone):
             station.begin_log()
-            loop = FlightLoop(station, self.solution.live_map, magazine, run.plan.budget, log, self._progress)
+            budget = Budget(run.mission, self._floor())
+            loop = FlightLoop(station, self.solution.live_map, magazine, budget, log, self._progress)
             loop.record(ev.SortieStart(drone.pose.time_s, self._journal.sortie + 1), drone.pose, drone.sensors)
             if not self._exploring:
                 self._begin_searching(loop)
             self.solution.live_map.start_sortie(loop.odometry_m)
-            aloft = Aloft(Course(Pilot(loop), self._floor()), self.solution, run.folder, self._executor)
+            aloft = Aloft(Course(Pilot(loop)), self.solution, run.folder, self._executor)
             drone.heartbeat()
             ending = fly_sortie(aloft.course, partial(self._work, aloft, self._exploring), self._turnaround.unattended)
             flight_s, distance_m = self._journal.sortie_so_far

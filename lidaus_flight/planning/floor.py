@@ -103,6 +103,10 @@ class Floor:
         """A block without a node of its own may still hold a sliver of free floor."""
         return np.asarray(ndimage.binary_dilation(self._reached, np.ones((3, 3), dtype=bool)) & ~self._cut_off)
 
+    def joins(self, xy: ArrayLike) -> bool:
+        """Whether there is a way home from this point, which need not itself be free."""
+        return self._way_in(self.roadmap, _xy(xy)) is not None
+
     def nearest_free(self, xy: ArrayLike) -> Floats:
         """The point itself if the drone has room there, or else a near one where it has."""
         point = _xy(xy)

@@ -41,7 +41,7 @@ class Leeway:
     """The *gap* is the distance to the nearest surface. The *spare* is what is left of it beyond the limits."""
 
     def __init__(self, building: Building, limits: Limits) -> None:
-        self.limits, self.lattice = limits, Lattice.over(building)
+        self.limits, self.lattice, self.ceiling_m = limits, Lattice.over(building), building.ceiling_m
         self._up_to_m = max(FAR_M, limits.margin_m + 0.1, limits.clearance_m + 0.1)
         self.gaps_m = wall_distance_m(building, self.lattice, self._up_to_m)
         low_m, high_m = building.low_m[:2], building.high_m[:2]

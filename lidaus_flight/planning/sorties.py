@@ -14,7 +14,8 @@ from lidaus_flight.planning.geometry import at_height, joined, legs_m, length_m
 from lidaus_flight.planning.leeway import sampled
 from lidaus_flight.settings.model import Mission
 
-TAKEOFF_S = 3.0
+TAKEOFF_S = 3.5
+LOOK_ROUND_S = 2.3  # after a take-off, to confirm the heading
 WAYPOINT_S = 0.1
 CLIMB_M_S = 0.4  # the firmware's height integral overshoots a long climb by a third of a second of it
 TOUCHDOWN_S = 4.0
@@ -31,7 +32,8 @@ class Budget:
     """The time and the distance that one sortie may use. Both count from the start of the motors."""
 
     def __init__(self, mission: Mission, floor: Floor) -> None:
-        self._floor = floor
+        self.floor = floor
+        self.takeoff_s = TAKEOFF_S + LOOK_ROUND_S * floor.leeway.limits.sensed
         self._release = mission.release
         # A tour passes each point several times on every layer.
         self._route_home = lru_cache(_ROUTES_KEPT)(lambda x, y: floor.route((x, y), floor.home_m))
@@ -47,7 +49,7 @@ class Budget:
         if len(points) < 2:
             return 0.0
         along_m, firsts, _ = sampled(points[:-1], points[1:], TIMED_EVERY_M)
-        pace_s_m = 1 / np.minimum(self._floor.leeway.speed_limit_m_s(along_m), self.speed_m_s)
+        pace_s_m = 1 / np.minimum(self.floor.leeway.speed_limit_m_s(along_m), self.speed_m_s)
         pace_s_m = np.add.reduceat(pace_s_m, firsts) / np.diff(firsts, append=len(along_m))
         legs_s = np.maximum(legs_m(points) * pace_s_m, abs(np.diff(points[:, 2])) / self.climb_m_s)
         return float(legs_s.sum() + WAYPOINT_S * np.count_nonzero(legs_s))
@@ -59,7 +61,7 @@ class Budget:
 
     def way_out(self, xyz: ArrayLike) -> Floats:
         """(n, 3) from the end of the take-off to this point: straight up, then level."""
-        return joined(np.r_[self._floor.home_m, self._floor.lowest_m], self.way_home(xyz)[::-1])
+        return joined(np.r_[self.floor.home_m, self.floor.lowest_m], self.way_home(xyz)[::-1])
 
     def home_s(self, xyz: ArrayLike) -> float:
         """The time to fly home and land."""
@@ -78,7 +80,7 @@ class Budget:
 
     def sortie_s(self, points: Floats) -> float:
         """Take-off, these (n, 3) points and the landing."""
-        return TAKEOFF_S + self._until_landed_s(points)
+        return self.takeoff_s + self._until_landed_s(points)
 
     def _until_landed_s(self, points: Floats) -> float:
         return self.flight_s(points) + max(float(points[-1, 2]), 0.0) / self.climb_m_s + TOUCHDOWN_S
@@ -123,7 +125,7 @@ def split_tour(budget: Budget, tour_m: Floats) -> list[PlannedSortie]:
         first = last
         last = min(first + 1, len(tour_m) - 1)
         start = np.vstack([budget.way_out(tour_m[first]), tour_m[last]])
-        elapsed_s, flown_m = TAKEOFF_S + budget.flight_s(start), length_m(start)
+        elapsed_s, flown_m = budget.takeoff_s + budget.flight_s(start), length_m(start)
         while last < len(tour_m) - 1 and budget.fits(elapsed_s, flown_m, leg := tour_m[last : last + 2]):
             elapsed_s, flown_m, last = elapsed_s + budget.flight_s(leg), flown_m + length_m(leg), last + 1
         route_m = joined(start, tour_m[first + 1 : last + 1], budget.way_home(tour_m[last]))
@@ -132,7 +134,7 @@ def split_tour(budget: Budget, tour_m: Floats) -> list[PlannedSortie]:
 
 
 def _fits_afresh(budget: Budget, points: Floats) -> bool:
-    return budget.fits(TAKEOFF_S, 0.0, joined(budget.way_out(points[0]), points))
+    return budget.fits(budget.takeoff_s, 0.0, joined(budget.way_out(points[0]), points))
 
 
 def _out_of_range(budget: Budget, points: Floats) -> PlanError:

@@ -46,6 +46,7 @@ class Journal:
         self._tallies: list[_Tally] = []
         self._airborne_s: float | None = None
         self._last_pose: ev.Pose | None = None
+        self._drift_m = (0.0, 0.0)
         self._lost_s: dict[int, float] = {}  # sortie -> from when its track is worthless
         self._poses, self._heights, self._readings, self._fixes = (array("d") for _ in range(4))
 
@@ -62,6 +63,8 @@ class Journal:
                     self.height.update_baro(event.time_s, event.baro_m)
                     self.height.update_tof(event.time_s, event.tof_m)
                     self._heights.extend((event.time_s, self.height.z_m))
+                case ev.Placed():
+                    self._add_place(event)
                 case ev.WallFix():
                     self._fixes.extend((event.time_s, event.axis, event.position_m, event.sigma_m))
                 case _:
@@ -79,13 +82,19 @@ class Journal:
 
     def _add_pose(self, pose: ev.Pose) -> None:
         sortie, last = self.sortie, self._last_pose
-        self._poses.extend((pose.time_s, pose.x_m, pose.y_m, sortie))
+        self._poses.extend((pose.time_s, pose.x_m + self._drift_m[0], pose.y_m + self._drift_m[1], sortie))
         if last is not None and self._airborne_s is not None and pose.under_power:
             self._count_flight(pose.time_s)
             if sortie not in self._lost_s:
                 step_m2 = (pose.x_m - last.x_m) ** 2 + (pose.y_m - last.y_m) ** 2 + (pose.z_m - last.z_m) ** 2
                 self._tallies[-1].distance_m += math.sqrt(step_m2)
         self._last_pose = pose
+
+    def _add_place(self, placed: ev.Placed) -> None:
+        self._drift_m = dx_m, dy_m = placed.drift_x_m, placed.drift_y_m
+        if pose := self._last_pose:
+            for fix in placed.fixes((pose.x_m + dx_m, pose.y_m + dy_m)):
+                self._fixes.extend((pose.time_s, *fix))
 
     def _count_flight(self, time_s: float) -> None:
         if self._airborne_s is not None and time_s > self._airborne_s:
@@ -97,6 +106,7 @@ class Journal:
             case ev.SortieStart():
                 self._tallies.append(_Tally())
                 self.height, self._last_pose, self._airborne_s = HeightFilter(), None, None
+                self._drift_m = (0.0, 0.0)
             case ev.Airborne():
                 self._count_flight(event.time_s)
                 self._airborne_s = event.time_s if event.flying else None

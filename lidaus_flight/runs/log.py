@@ -18,11 +18,11 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from lidaus_flight.errors import InputError
-from lidaus_flight.events import Event, Health, Pose, Reading, Sensors, WallFix
+from lidaus_flight.events import Event, Health, Placed, Pose, Reading, Sensors
 from lidaus_flight.files.atomic import drafted
 
 FORMAT = 2
-STREAMS = frozenset((Pose, Sensors, Health, Reading, WallFix))  # any other event is flushed at once
+STREAMS = frozenset((Pose, Sensors, Health, Reading, Placed))  # any other event is flushed at once
 FLUSH_S = 0.25
 TOPICS = {kind: "/" + re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower() for kind in get_args(Event)}
 

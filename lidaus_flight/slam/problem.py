@@ -15,7 +15,7 @@ class Track:
     """The drone's own idea of its path, at about 10 Hz."""
 
     time_s: Floats  # (P,) never decreasing, across sorties too
-    position_m: Floats  # (P, 3) x and y by odometry, drift included; z from the height filter
+    position_m: Floats  # (P, 3) x and y by odometry, corrected where rangers saw the map; z from the height filter
     sortie: Ints  # (P,) the first sample of each sortie is on the home mark, with no drift yet
 
 
@@ -29,7 +29,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class Fixes:
-    """One coordinate of the drone at a time, measured against a known wall."""
+    """One coordinate of the drone at a time, measured against the map."""
 
     time_s: Floats  # (F,) never decreasing; up to about two a second on each axis
     axis: Ints  # (F,) 0 for x, 1 for y

@@ -20,4 +20,4 @@ def drop_if_due(aloft: Aloft, rest_m: Floats) -> None:
     here_m, budget = rest_m[0], aloft.course.budget
     due = aloft.loop.magazine.left and wants_anchor(aloft.mission, here_m, anchors_m(aloft))
     if due and budget.fits(*aloft.journal.sortie_so_far, rest_m, budget.drop_s(here_m[2])):
-        aloft.pilot.drop_anchor()
+        aloft.course.drop_anchor()

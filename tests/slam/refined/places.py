@@ -79,7 +79,9 @@ def place_scene(folder, name, seed, sorties):
         for i in range(count):
             at = np.arange(i % 5, len(path_m), 5)
             x, y, z = (path_m[at] // radio["cell_m"]).astype(int).T
-            dbm = np.round(radio["rssi_dbm"][i, rng.integers(3, size=len(at)), x, y, z] + rng.normal(0, WHITE_DB, len(at)))
+            dbm = np.round(
+                radio["rssi_dbm"][i, rng.integers(3, size=len(at)), x, y, z] + rng.normal(0, WHITE_DB, len(at))
+            )
             heard = (rng.random(len(at)) < HEARD_SHARE) & (dbm >= SENSITIVITY_DBM)
             samples[i], rssi_dbm[i] = np.r_[samples[i], len(true_m) + at[heard]], np.r_[rssi_dbm[i], dbm[heard]]
         true_m, sortie = np.vstack([true_m, path_m]), np.r_[sortie, np.full(len(path_m), number)]
