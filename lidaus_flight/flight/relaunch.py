@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from lidaus_flight.drone.crazyflie import FRESH_S
 from lidaus_flight.events import Sensors
+from lidaus_flight.flight.ground_station import GroundStation
 from lidaus_flight.flight.loop import FlightLoop, Interrupt
 from lidaus_flight.flight.pilot import AHEAD_S
 from lidaus_flight.flight.safety import ADVICE
@@ -20,11 +21,11 @@ ON_THE_FLOOR_M = 0.1
 QUESTION = "The link is back. Is the drone untouched, with everyone clear? Take off from where it landed?"
 
 
-def may_relaunch(loop: FlightLoop, last_seen_m: Point, unattended: bool) -> bool:
+def may_relaunch(loop: FlightLoop, station: GroundStation, last_seen_m: Point, unattended: bool) -> bool:
     """Tells the operator why not, if the drone must stay down."""
-    reason = _not_worth_asking(loop, last_seen_m) or _not_confirmed(loop, unattended) or _count_down(loop)
+    reason = _not_worth_asking(loop, last_seen_m) or _not_confirmed(station, unattended) or _count_down(loop, station)
     if reason:
-        loop.record(loop.station.say(f"the drone stays down: {reason}"))
+        loop.record(station.say(f"the drone stays down: {reason}"))
     return reason is None
 
 
@@ -38,15 +39,15 @@ def _not_worth_asking(loop: FlightLoop, last_seen_m: Point) -> str | None:
     return None
 
 
-def _not_confirmed(loop: FlightLoop, unattended: bool) -> str | None:
-    return None if unattended or loop.station.confirm(QUESTION) else "the take-off was not confirmed"
+def _not_confirmed(station: GroundStation, unattended: bool) -> str | None:
+    return None if unattended or station.confirm(QUESTION) else "the take-off was not confirmed"
 
 
-def _count_down(loop: FlightLoop) -> str | None:
-    odometry_m, until_s = loop.odometry_m, loop.clock.now_s() + WAIT_S
-    loop.record(loop.station.say(f"the link is back. Stand clear: the drone takes off again in {WAIT_S:.0f} s"))
+def _count_down(loop: FlightLoop, station: GroundStation) -> str | None:
+    odometry_m, until_s = loop.odometry_m, station.clock.now_s() + WAIT_S
+    loop.record(station.say(f"the link is back. Stand clear: the drone takes off again in {WAIT_S:.0f} s"))
     samples: deque[Sensors] = deque(maxlen=SAMPLES)
-    while loop.clock.now_s() < until_s:
+    while station.clock.now_s() < until_s:
         with suppress(Interrupt):
             loop.tick()
         samples.append(loop.drone.sensors)

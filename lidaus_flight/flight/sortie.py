@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lidaus_flight.flight.course import Course
+from lidaus_flight.flight.ground_station import GroundStation
 from lidaus_flight.flight.landing import disarm, land
 from lidaus_flight.flight.loop import Interrupt
 from lidaus_flight.flight.relaunch import may_relaunch
@@ -15,7 +16,7 @@ from lidaus_flight.flight.takeoff import TakeOff
 RELAUNCHES = 2  # in one sortie
 
 
-def fly_sortie(course: Course, work: Callable[[], None], unattended: bool) -> Rule | None:
+def fly_sortie(course: Course, station: GroundStation, work: Callable[[], None], unattended: bool) -> Rule | None:
     """Returns with the drone on the ground, and the rule that ends the mission if there is one."""
     loop = course.loop
     for relaunches in range(1 + RELAUNCHES):
@@ -34,7 +35,7 @@ def fly_sortie(course: Course, work: Callable[[], None], unattended: bool) -> Ru
         triggers = {rule.trigger for rule in loop.verdicts}
         if not (triggers == {"link-lost"} and work_left and seen_down and relaunches < RELAUNCHES):
             break
-        if not may_relaunch(loop, last_seen_m, unattended):
+        if not may_relaunch(loop, station, last_seen_m, unattended):
             break
         loop.forgive()
     if ending := next((rule for rule in loop.verdicts if rule.then is Then.STOP), None):

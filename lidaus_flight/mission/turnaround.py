@@ -8,6 +8,7 @@ from lidaus_flight.flight.magazine import Magazine
 from lidaus_flight.flight.safety import ADVICE
 from lidaus_flight.mission import preflight
 from lidaus_flight.mission.checks import Check, failures
+from lidaus_flight.mission.place_check import UNCONFIRMED
 from lidaus_flight.mission.settings_check import check_settings
 from lidaus_flight.planning.plan import Plan
 from lidaus_flight.runs.journal import Journal
@@ -16,6 +17,10 @@ PATIENCE_S = 900.0  # for the operator to change the battery
 RETRY_S = 2.0
 LANDING_WAIT_S = 15.0
 _SLEPT = f"laptop-slept: {ADVICE['laptop-slept']}"
+
+
+def _unvouched(warning: Check) -> Check:
+    return Check(warning.item, "FAIL", f"{warning.detail}. With --yes nobody is asked, so fly without it")
 
 
 class Turnaround:
@@ -96,6 +101,8 @@ class Turnaround:
         if any(check.item == "mark" for check in failures(more)):
             # Whoever carries the drone back is within its reach, so it must be switched off before it may fly.
             self._flown_boot = drone.stamps.boots
+        if self.unattended and self._crew is None:
+            more = [_unvouched(check) if check.item == UNCONFIRMED else check for check in more]
         return checks + more, magazine
 
     def _let_it_land(self) -> None:

@@ -160,7 +160,8 @@ class Workflow:
             self.solution.live_map.start_sortie(loop.odometry_m)
             aloft = Aloft(Course(Pilot(loop)), self.solution, run.folder, self._executor)
             drone.heartbeat()
-            ending = fly_sortie(aloft.course, partial(self._work, aloft, self._exploring), self._turnaround.unattended)
+            work = partial(self._work, aloft, self._exploring)
+            ending = fly_sortie(aloft.course, station, work, self._turnaround.unattended)
             flight_s, distance_m = self._journal.sortie_so_far
             with suppress(Exception):
                 loop.record(station.say(f"sortie {self._journal.sortie} is over: {flight_s:.0f} s, {distance_m:.0f} m"))

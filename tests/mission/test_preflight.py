@@ -94,15 +94,18 @@ def test_a_drone_that_is_off_the_mark_does_not_pass_at_the_next_try(fly, monkeyp
     assert (flown.results.outcome, len(flown.results.sorties)) == ("aborted", 1)
 
 
-@pytest.mark.parametrize(
-    ("true_home_m", "words"),
-    [((0.5, 0.5), "pass  walls"), ((1.5, 0.5), "back beam sees 1.5 m, and the map has a wall at 0.5 m")],
-)
-def test_the_walls_are_held_against_the_map(true_home_m, words):
-    console, said = Answering(True), []
-    console.notify = lambda notice: said.append(notice.text)
-    ready(drone=room(space={"home_m": true_home_m}), console=console)
-    assert words in "\n".join(said)
+def test_the_walls_are_held_against_the_map():
+    with pytest.raises(Stopped, match=r"place: the back beam sees 1\.5 m.*Put the drone on the mark"):
+        ready(drone=room(space={"home_m": (1.5, 0.5)}))
+
+
+def test_a_mark_with_nothing_in_sight_needs_the_word_of_an_operator():
+    hall = room(space={"size_m": [9, 9, 2.5], "home_m": [4.5, 4.5]})
+    with pytest.raises(Stopped, match=r"place unseen: .*With --yes nobody is asked"):
+        ready(hall)
+    console = Answering(True)
+    ready(hall, console=console)
+    assert "Is the drone on the mark" in console.questions[0]
 
 
 def test_a_stalled_multiranger():
