@@ -1,7 +1,7 @@
 """Every figure in docs/benchmarks.md but the safety campaign's, as JSON. Missions are flown on both cores.
 
 python scripts/benchmark.py                   # all of it
-python scripts/benchmark.py targets --seeds 20
+python scripts/benchmark.py batteries --first 1  # seeds 1 to 10
 """
 
 import argparse
