@@ -26,10 +26,10 @@ def look_ahead(plan: Plan, floor: Floor, solution: Solution, exploring_m: Floats
     mission, budget = plan.mission, Budget(plan.mission, floor)
     names, known = solution.known()
     if exploring_m is not None:
-        stretch = along(exploring_m, floor, budget, known)
+        stretch = along(exploring_m, budget, known)
     else:
         battery_s = worth.USUAL_BATTERY_S if worth.flies_long(budget) else math.inf
-        stretch = next_stretch(mission, floor, known, from_home(floor), battery_s)
+        stretch = next_stretch(mission, floor, known, from_home(budget), battery_s)
     aims = ["go on exploring"] if exploring_m is not None else []
     if stretch is None:
         return Outlook(bool(aims), bool(aims), _promise(aims))

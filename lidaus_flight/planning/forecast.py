@@ -13,7 +13,7 @@ from lidaus_flight.planning.coverage import Coverage
 from lidaus_flight.planning.geometry import joined, length_m, subdivided
 from lidaus_flight.planning.hearing import Hearing, Sought
 from lidaus_flight.planning.lattice import Lattice
-from lidaus_flight.planning.sorties import TAKEOFF_S, Budget, PlannedSortie
+from lidaus_flight.planning.sorties import Budget, PlannedSortie
 from lidaus_flight.planning.stretch import Start, from_home, plan_stretch
 from lidaus_flight.settings.model import Mission
 
@@ -49,7 +49,7 @@ def forecast(
         before_m, sought = rehearsal.radii_m(), rehearsal.open_devices()
         if not sought:
             break
-        sortie = rehearsal.fly(from_home(lattice.floor).position_m[None], searching=True)
+        sortie = rehearsal.fly(from_home(budget).position_m[None], searching=True)
         pays = worth.is_worth_it(mission.search, before_m[sought], rehearsal.radii_m()[sought], 1)
         if len(sortie.route_m) < 3 or not (pays or mission.drone.batteries or worth.flies_long(budget)):
             break
@@ -77,7 +77,7 @@ class _Rehearsal:
         """A sortie that begins with this route, searches on if it may, and goes home."""
         budget, dropped_before = self._budget, len(self._anchors_m)
         most = min(dropped_before + most_anchors(self._mission, 1), most_anchors(self._mission, MAX_SORTIES))
-        elapsed_s = TAKEOFF_S + budget.flight_s(route_m)
+        elapsed_s = budget.takeoff_s + budget.flight_s(route_m)
         while searching and (sought := self.open_devices()):
             start = Start(route_m[-1], elapsed_s + worth.SOLVE_S, length_m(route_m))
             so_far_s = self.coverage.listened_s.copy()

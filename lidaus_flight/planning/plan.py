@@ -13,7 +13,7 @@ from lidaus_flight.planning.forecast import forecast
 from lidaus_flight.planning.grid import mission_grid_lines_m
 from lidaus_flight.planning.hearing import radius_map_m
 from lidaus_flight.planning.lattice import lattice_of
-from lidaus_flight.planning.sorties import TAKEOFF_S, Budget, PlannedSortie, split_tour
+from lidaus_flight.planning.sorties import Budget, PlannedSortie, split_tour
 from lidaus_flight.planning.tour import Layer, chosen_tour, papers_tour
 from lidaus_flight.settings.model import Mission
 
@@ -138,7 +138,7 @@ def _papers_search(
     climbs_s = visits * devices * (floor.highest_m - floor.lowest_m) / 2 / budget.climb_m_s
     work_s = work_m / budget.speed_m_s + climbs_s
     commute_m = 2 * float(np.mean([floor.distance_home_m(xy) for xy in cycle_m[:: len(cycle_m) // 50 + 1]]))
-    commute_s = TAKEOFF_S + commute_m / budget.speed_m_s + budget.home_s([*floor.home_m, floor.lowest_m])
+    commute_s = budget.takeoff_s + commute_m / budget.speed_m_s + budget.home_s([*floor.home_m, floor.lowest_m])
     wanted = int(branches_m / max(search.anchor_spacing_m or math.inf, search.grid_m))
     wanted = int(min(wanted, most_anchors(mission, devices * search.tries)))
     work_s += wanted * budget.drop_s(floor.lowest_m)

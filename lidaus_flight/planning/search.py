@@ -37,11 +37,11 @@ def next_stretch(mission: Mission, floor: Floor, known: Known, start: Start, lon
     return stretch if stretch and stretch.flight_s else None
 
 
-def along(path_m: Floats, floor: Floor, budget: Budget, known: Known) -> Stretch | None:
+def along(path_m: Floats, budget: Budget, known: Known) -> Stretch | None:
     """What a path that is already settled would do for the devices."""
     if not known.sought:
         return None
-    coverage = _coverage(floor, known)
+    coverage = _coverage(budget.floor, known)
     hearing = Hearing(coverage.lattice, known.sought, coverage.listened_s)
     before_m = hearing.radii_m(coverage.listened_s)
     coverage.add_path(path_m, budget.speed_m_s)

@@ -7,12 +7,11 @@ import numpy as np
 
 from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.planning.coverage import Coverage
-from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined, length_m
 from lidaus_flight.planning.hearing import Hearing, Sought
 from lidaus_flight.planning.lattice import Lattice, spread
 from lidaus_flight.planning.roadmap import walk_back
-from lidaus_flight.planning.sorties import TAKEOFF_S, WAYPOINT_S, Budget
+from lidaus_flight.planning.sorties import WAYPOINT_S, Budget
 
 SHORTEST_STEP = 2.5  # in spacings. A single move would not look past a spot that has been heard
 LINGER = 4.0  # in spacings: how long the gain near a step's end is expected to last,
@@ -29,9 +28,9 @@ class Start(NamedTuple):
     flown_m: float
 
 
-def from_home(floor: Floor) -> Start:
+def from_home(budget: Budget) -> Start:
     """At the end of a take-off."""
-    return Start(np.r_[floor.home_m, floor.lowest_m], TAKEOFF_S, 0.0)
+    return Start(np.r_[budget.floor.home_m, budget.floor.lowest_m], budget.takeoff_s, 0.0)
 
 
 class Stretch(NamedTuple):

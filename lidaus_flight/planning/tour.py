@@ -12,7 +12,7 @@ from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, length_m, subdivided
 from lidaus_flight.planning.grid import build_grid, line_counts
 from lidaus_flight.planning.lattice import Lattice, lattice_of
-from lidaus_flight.planning.sorties import TAKEOFF_S, Budget, within_range
+from lidaus_flight.planning.sorties import Budget, within_range
 from lidaus_flight.settings.model import Mission
 
 MAX_LINES = 500  # across one side of a layer
@@ -105,7 +105,7 @@ def stations_in_range(lattice: Lattice, budget: Budget) -> Bools:
     """Those that a sortie can come back from."""
     floor = lattice.floor
     home_s, home_m = lattice.ways_home(budget.speed_m_s)
-    trip_s = TAKEOFF_S + 2 * home_s + budget.home_s([*floor.home_m, floor.layers_m[-1]])
+    trip_s = budget.takeoff_s + 2 * home_s + budget.home_s([*floor.home_m, floor.layers_m[-1]])
     return (trip_s <= IN_RANGE_SHARE * budget.usable_s) & (2 * home_m <= IN_RANGE_SHARE * budget.usable_m)
 
 

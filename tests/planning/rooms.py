@@ -31,7 +31,7 @@ def random_room(seed):
             drone={"endurance_s": rng.uniform(90, 300), "speed_m_s": rng.choice([0.4, 0.8])},
         )
         try:
-            return mission, plan_mission(mission)
+            return mission, plan_mission(mission, "paper")
         except InputError:
             continue
 
@@ -61,3 +61,10 @@ def assert_safe(mission, points):
 def free_points(mission, floor, seed, count):
     points = np.random.default_rng(seed).uniform(0, mission.space.size_m[:2], (40 * count, 2))
     return points[floor.is_free(points)][:count]
+
+
+def unscouted_m(flown):
+    """How far the drone ever was, while high, from all the floor that it had flown low before. `flown` is (n, 3)."""
+    low = flown[:, 2] <= 0.6
+    gaps_m = [np.hypot(*(flown[:i][low[:i], :2] - flown[i, :2]).T).min() for i in np.flatnonzero(~low)]
+    return max(gaps_m, default=0.0)
