@@ -32,7 +32,7 @@ class Labels:
         return Labels(self.codes[rows], self.values)
 
     def used(self) -> list[str]:
-        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes))]
+        return [self.values[code] for code in np.flatnonzero(np.bincount(self.codes)).tolist()]
 
     def rewritten(self, values: Sequence[str]) -> "Labels":
         """With these values in place of the old ones. Those that become equal are merged."""
@@ -113,6 +113,8 @@ def read_rows(text: Text, header: Header, *, with_others: bool = False) -> Table
     for column, match in found.items():
         if column.units:
             unit, written = stated.get(column) or match.unit, cells.pop(match.position)[rows[0] :]
+            if len(written) > 2 and not any(map(str.isdigit, written[-1])):
+                written[-1] = ""  # a last row of totals, in any language
             try:
                 values = to_numbers(column, unit, written, header.delimiter)
             except CellError as error:

@@ -127,7 +127,7 @@ def test_honest_sweeps_are_not_taken_for_computed_ones(read, datasets):
     assert read_sweep(datasets / "bench/sweep.csv").warnings == []
 
 
-@pytest.mark.parametrize("total", ["Total", "Grand Total", "all distances", "Mean", ""])
+@pytest.mark.parametrize("total", ["Total", "Grand Total", "all distances", "Gesamt", ""])
 @pytest.mark.parametrize("header", ["RSSI", "Mean RSSI (dBm)", "rssi_avg", "Average of RSSI", "median"])
 def test_a_table_of_averages_is_known_as_one_and_its_total_is_no_distance(read, header, total):
     rows = [{"d": at_m, header: round(-62.2 - 20 * np.log10(at_m), 1)} for at_m in DISTANCES_M]
