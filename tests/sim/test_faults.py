@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from lidaus_flight.cli import main
 from lidaus_flight.errors import InputError
 from lidaus_flight.sim.faults import Fault, parse_fault
 from tests.sim.rig import connected
@@ -105,3 +106,83 @@ def test_a_reboot_drops_the_drone_where_it_is_and_restarts_its_clock():
         assert rows[0]["stamp"] < 5200 and abs(rows[0]["stateEstimate.x"]) < 0.05
         assert rig.drone.position_m == pytest.approx((4, 2, 0), abs=0.3)
         assert rig.drone.truth().falls == 1
+
+
+RANGES = ("range.front", "range.back", "range.left", "range.right", "range.up")
+
+
+def distinct_ranges(rows):
+    return {tuple(row[name] for name in RANGES) for row in rows}
+
+
+def test_stalled_rangers_repeat_their_last_values_until_the_fault_ends():
+    with connected("ranger-stall@4+3") as rig:
+        rig.take_off()
+        rows = rig.log(*RANGES)
+        rig.commander.go_to(-1, 0, 1, 0, 6, linear=True)
+        rig.sleep(6)
+    assert len(distinct_ranges(rows[12:39])) == 1 and 1400 < rows[38]["range.back"] < 2100
+    assert len(distinct_ranges(rows[:9])) == len(distinct_ranges(rows[-9:])) == 9
+
+
+@pytest.mark.parametrize(("fault", "back_mm"), [("ranger-stall@0", 2000), ("ranger-blind@0", 32767)])
+def test_a_ranger_fault_at_zero_holds_before_the_first_take_off_whatever_the_crew_does(fault, back_mm):
+    with connected(fault) as rig:
+        rig.drone.service(4)
+        rows = rig.log(*RANGES)
+        rig.sleep(1)
+        rig.take_off()
+        assert len(distinct_ranges(rows)) == 1 and rows[0]["range.back"] == pytest.approx(back_mm, abs=50)
+        assert rig.drone.unfired_faults == []
+
+
+def true_yaw_deg(rig):
+    return math.degrees(math.remainder(rig.drone.airframe.true_yaw, math.tau))
+
+
+def test_a_drone_that_is_turned_from_the_start_reads_no_yaw():
+    turns_deg = []
+    for seed in range(8):
+        with connected("turned@0", seed=seed, simulation={"preset": "paper"}) as rig:
+            rows = rig.log("stateEstimate.yaw")
+            rig.sleep(0.2)
+            assert rows[-1]["stateEstimate.yaw"] == 0
+            turns_deg.append(true_yaw_deg(rig))
+    assert all(20 <= abs(turn_deg) <= 180 for turn_deg in turns_deg) and min(turns_deg) < 0 < max(turns_deg)
+
+
+def test_a_turn_waits_for_the_floor_is_forgotten_by_the_filter_and_outlasts_the_service():
+    with connected("turned@2", simulation={"preset": "paper"}) as rig:
+        rows = rig.log("stateEstimate.yaw")
+        rig.take_off(0.3)
+        assert true_yaw_deg(rig) == 0 and rig.drone.truth().unfired_faults == ["turned@2"]
+        rig.commander.land(-0.1, 2, yaw=None)
+        rig.sleep(3)
+        turn_deg = true_yaw_deg(rig)
+        assert abs(turn_deg) >= 20 and rows[-1]["stateEstimate.yaw"] == pytest.approx(turn_deg)
+        rig.sleep(11)
+        assert rows[-1]["stateEstimate.yaw"] == pytest.approx(turn_deg / math.e, rel=0.03)
+        rig.drone.service(4)
+        assert true_yaw_deg(rig) == pytest.approx(turn_deg) and rig.drone.unfired_faults == []
+        rig.sleep(1)
+        rig.take_off(0.3)
+        rig.drone.service(4)
+        assert true_yaw_deg(rig) == 0
+
+
+@pytest.mark.parametrize("sleeps", [["laptop-sleep@5+100"], ["laptop-sleep@5+60", "laptop-sleep@45+60"]])
+def test_while_the_laptop_sleeps_the_world_goes_on_and_only_one_clock_counts_it(sleeps):
+    with connected(*sleeps) as rig:
+        rows = rig.log("pm.vbat")
+        rig.commander.takeoff(1.4, 4)
+        rig.beat(8)
+        assert rig.clock.now_s() - rig.clock.awake_s() == pytest.approx(100, abs=0.05)
+        assert rig.clock.awake_s() == pytest.approx(8.6, abs=0.2)
+        assert len(rows) == pytest.approx(50, abs=2)  # the firmware has deleted the block
+        assert "landing" in rig.events and rig.drone.truth().landed
+
+
+def test_a_dry_run_reports_a_fault_that_never_fired(tmp_path, capsys):
+    (tmp_path / "mission.yaml").write_text("space: {size_m: [4, 3, 2.5]}\nsimulation: {flow: false}")
+    main(["dry-run", str(tmp_path / "mission.yaml"), "--out", str(tmp_path / "run"), "--fault", "link-loss@30+5"])
+    assert "link-loss@30+5 never fired" in capsys.readouterr().out

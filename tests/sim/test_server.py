@@ -34,9 +34,9 @@ def scene(tmp_path):
 
 
 @contextmanager
-def serving(scene, *options):
+def serving(scene, *options, stderr=None):
     command = [sys.executable, "-m", "lidaus_flight", "sim", scene, "--port", "0", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True) as process:
         try:
             yield process, process.stdout.readline().strip()
         finally:
@@ -113,7 +113,7 @@ def test_a_quiet_client_keeps_its_logs_and_a_new_one_takes_over_from_one_that_va
 
 
 def test_coming_back_after_a_lost_link_is_no_call_for_the_operator(scene):
-    with serving(scene, "--fault", "link-loss@0.1+0.2") as (process, uri), client(uri) as link:
+    with serving(scene, "--fault", "link-loss@1.6+0.2") as (process, uri), client(uri) as link:
         take_off(link)
         assert [next_event(process), next_event(process)] == ["take-off", "fault link-loss"]
         time.sleep(0.5)
@@ -122,6 +122,13 @@ def test_coming_back_after_a_lost_link_is_no_call_for_the_operator(scene):
         ask(link, b"\xf1\x00")
         take_off(link)
         assert next_event(process) == "take-off"
+
+
+def test_it_says_which_faults_it_cannot_do_whole_and_which_never_fired(scene):
+    with serving(scene, "--fault", "laptop-sleep@9+5", stderr=subprocess.PIPE) as (process, _):
+        process.send_signal(signal.SIGTERM)
+        notes = process.communicate(timeout=20)[1]
+    assert "cannot stop another program or its clock" in notes and "laptop-sleep@9+5 never fired" in notes
 
 
 def test_a_busy_port_is_one_clear_error(scene, capsys):
