@@ -159,6 +159,7 @@ class Explore(Section):
     cell_m: Positive = 2.0
     layers_m: tuple[Annotated[float, Field(ge=0)], ...] = Field((0.4, 1.4), min_length=1, max_length=20)
     margin_m: float = Field(0.5, ge=0)
+    scout: bool = True  # fly the grid low first, if no stated layer is low
 
 
 class Search(Section):
