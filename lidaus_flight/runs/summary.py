@@ -12,8 +12,7 @@ from lidaus_flight.runs.results import Anchor, Device, Outcome, Point, Results, 
 from lidaus_flight.settings.model import Search
 from lidaus_flight.slam.found import found
 from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
-
-CHI2_95_3D = 7.8147
+from lidaus_flight.slam.refined.verdict import CHI2_95_3D
 
 
 @dataclass(frozen=True)
@@ -34,12 +33,16 @@ def point(values: Floats, digits: int = 3) -> Point:
 
 
 def found_ids(problem: Problem, estimate: Estimate, method: str, search: Search, since_s: float) -> set[str]:
-    """The paper's found rule. A `refined` radius can be trusted: a small one is enough, and a large one is not."""
+    """The paper's found rule. With `refined`, a small radius is enough, and a large one or a warning rules it out."""
     close = found(problem, search.found_distance_m, search.found_readings, since_s)
     if method != "refined":
         return close
     limits_m = dict.fromkeys(close, max(2 * search.found_distance_m, search.good_radius_m))
-    return {b for b, beacon in estimate.beacons.items() if radius_95_m(beacon) <= limits_m.get(b, search.good_radius_m)}
+    return {
+        b
+        for b, beacon in estimate.beacons.items()
+        if not beacon.warnings and radius_95_m(beacon) <= limits_m.get(b, search.good_radius_m)
+    }
 
 
 def why_unlocated(beacon: BeaconEstimate | None, readings: int) -> str:
@@ -118,8 +121,13 @@ def summarise(
     reason: str,
     notes: Mapping[str, Note] | None = None,
 ) -> Results:
-    mission = journal.mission
-    wanted = {b: mission.curve(b).model for b in mission.devices or problem.beacon_ids if journal.is_device(b)}
+    mission, roster = journal.mission, journal.roster
+    wanted = {b: roster.curve(b).model for b in roster.devices(problem.beacon_ids)}
+    given = {b: (notes or {}).get(b, Note()) for b in wanted}
+    notes = {
+        b: Note(roster.reason(b, b in journal.heard) or note.reason, (*roster.warnings(b), *note.warnings))
+        for b, note in given.items()
+    }
     are_found = found_ids(problem, estimate, method, mission.search, journal.searching_since_s)
     return Results(
         outcome=outcome,

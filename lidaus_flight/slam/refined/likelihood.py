@@ -1,79 +1,66 @@
 """The likelihood of a device's position, given its cells.
 
-Residuals are in dB and spatially correlated. The device's own curve and its antenna's pattern enter linearly, so they
-are integrated out exactly at every position. The pattern is what makes near readings count for more: a far reading
-that is a few dB off says as much about the direction in which the antenna faces as about the place.
+At any one position the cells are jointly Gaussian in dB, with every coefficient of `propagation` integrated out. The
+covariance depends on the position, because antenna patterns and most shadows spread from the device. That is what
+makes near readings count for more: a far one that is a few dB off says more about the direction than about the place.
 """
 
-from itertools import combinations_with_replacement
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import cholesky
-from scipy.linalg.lapack import dtrtri
-from scipy.spatial.distance import cdist
+from scipy.linalg.lapack import spotrf
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.refined.cells import Cells
-from lidaus_flight.slam.refined.heard import DB_PER_NEPER, NEAR_FIELD_M, gain_db, squared_range_m2
-from lidaus_flight.slam.refined.spread import PATTERN_DB, Spread, pattern_terms
+from lidaus_flight.slam.refined.propagation import Propagation, View, patch_correlation, ray_correlation
+from lidaus_flight.slam.refined.site import Site
 
-ODD_ONE_OUT = 0.02  # the chance that a device is unlike the rest, and then its spread in (level, alpha):
-ODD_SIGMA = (12.0, 0.3)
+ODD_ONE_OUT, ODD_LEVEL_DB = 0.03, 12.0  # the chance that a device is unlike the rest, and the sigma of its level then
+NOISE_DEGREES = 20  # of freedom of Student's t: a device that fits badly is taken to be noisier, and its region grows
+TRUST = 0.7  # the power that a likelihood is raised to where there are shadows, since the model of them is rough
+MIN_NOISE_DB2 = 0.005  # keeps the covariance positive in single precision
+BATCH_ENTRIES = 60_000  # covariances are built this many numbers at a time, which fit in the processor's cache
 
 
 class Likelihood:
-    def __init__(self, cells: Cells, calibration: Floats, spread: Spread) -> None:
-        self._cells, self._calibration, self._spread = cells, calibration, spread
-        self._curve = calibration + spread.shift
-        whiten = dtrtri(cholesky(cells.covariance_db2, lower=True, check_finite=False), lower=1)[0].T
-        self._whiten = whiten.astype(np.float32)  # twice as fast, and ample for readings in whole dB
-        self._level = whiten.sum(axis=0).astype(np.float32)
-        self._rssi = ((cells.rssi_dbm - self._curve[0]) @ whiten).astype(np.float32)
-        self._centre_m = cells.position_m.mean(axis=0)  # single precision cannot hold coordinates far from zero
-        self._cell_m = (cells.position_m - self._centre_m).T.astype(np.float32, order="C")[:, None]
+    def __init__(self, cells: Cells, calibration: Floats, propagation: Propagation, site: Site) -> None:
+        self._cells, self._propagation, self._site = cells, propagation, site
+        self._mean = propagation.mean + np.pad(calibration, (0, len(propagation.mean) - 2))
+        noise_db2 = np.diag(propagation.noise_scale * cells.noise_db2 + MIN_NOISE_DB2)
+        self._fixed_db2 = (noise_db2 + propagation.patch_db**2 * patch_correlation(cells)).astype(np.float32)
 
-    def __call__(self, position_m: Floats) -> tuple[Floats, Floats]:
-        """At each position, the log-likelihood (C,) and the best curve (C, 2)."""
-        gram = self._gram(position_m)
-        log_volume = np.zeros(len(position_m))
-        while len(gram) > 3:  # integrate out the pattern, a term at a time
-            pivot = gram[-1, -1] + PATTERN_DB[len(gram) - 4] ** -2
-            gram = gram[:-1, :-1] - gram[:-1, -1:] * (gram[-1:, :-1] / pivot)
-            log_volume += np.log(pivot)
+    def __call__(self, position_m: Floats) -> Floats:
+        """The log-likelihood of each position (C, 3), up to a constant."""
+        log_root, level, residual = self._whiten(position_m)
+        level_db2 = np.array([self._propagation.sigma[0], ODD_LEVEL_DB])[:, None] ** 2  # two cases, on the first axis
+        growth = 1 + level_db2 * np.vecdot(level, level)
+        misfit = np.vecdot(residual, residual) - level_db2 * np.vecdot(level, residual) ** 2 / growth
+        score = -(NOISE_DEGREES + level.shape[1]) / 2 * np.log1p(misfit / NOISE_DEGREES) - np.log(growth) / 2
+        trust = TRUST if self._propagation.has_shadows else 1
+        return trust * np.asarray(
+            np.logaddexp(score[0] + np.log(1 - ODD_ONE_OUT), score[1] + np.log(ODD_ONE_OUT)) - log_root
+        )
 
-        sigma = np.array([self._spread.sigma, ODD_SIGMA])  # two cases, along the first axis from here on
-        misfit, (pull_level, pull_alpha), both = gram[0, 0], gram[0, 1:], gram[1, 2]
-        level, alpha = gram[1, 1] + sigma[:, :1] ** -2, gram[2, 2] + sigma[:, 1:] ** -2
-        determinant = (level * alpha - both**2).clip(1e-9)
-        step = np.array([alpha * pull_level - both * pull_alpha, level * pull_alpha - both * pull_level]) / determinant
-        score = (step[0] * pull_level + step[1] * pull_alpha - misfit - np.log(determinant) - log_volume) / 2
-        score += np.log(np.array([1 - ODD_ONE_OUT, ODD_ONE_OUT]) / sigma.prod(axis=1))[:, None]
-        total = np.logaddexp(score[0], score[1])
-        return total, self._curve + (step * np.exp(score - total)).sum(axis=1).T
+    def _whiten(self, position_m: Floats) -> tuple[Floats, Floats, Floats]:
+        """Under each covariance without the level: half its log-determinant, the whitened level and residual."""
+        view, count = View(self._cells, self._site, position_m), len(self._cells.rssi_dbm)
+        terms, (left, right) = view.terms(), view.ray_factors()
+        residual_db = self._cells.rssi_dbm - self._mean[: terms.shape[1]].astype(np.float32) @ terms
+        scaled = terms[:, 1:] * self._propagation.sigma[1 : terms.shape[1], None].astype(np.float32)
+        across = np.ascontiguousarray(scaled.mT)
 
-    def _gram(self, position_m: Floats) -> Floats:
-        """Inner products (T, T, C) of the whitened residual, level, gain and any terms of the pattern."""
-        range_m2 = cdist(position_m, self._cells.position_m, "sqeuclidean").astype(np.float32) + NEAR_FIELD_M**2
-        gain = gain_db(range_m2) @ self._whiten
-        terms: list[NDArray[np.floating]] = [self._rssi - float(self._curve[1]) * gain, self._level, gain]
-        if self._spread.pattern:
-            offset_m = self._cell_m - (position_m - self._centre_m).T.astype(np.float32, order="C")[:, :, None]
-            terms += [term @ self._whiten for term in pattern_terms(offset_m / np.sqrt(range_m2))]
-        gram = np.empty((len(terms), len(terms), len(position_m)))
-        for row, column in combinations_with_replacement(range(len(terms)), 2):
-            gram[row, column] = gram[column, row] = np.vecdot(terms[row], terms[column])
-        return gram
-
-    def evidence(self, beacon: Floats, size_m: Floats) -> tuple[Floats, Floats]:
-        """What `fit_spread` takes, with the position free near that of `beacon`."""
-        offset_m = self._cells.position_m - beacon[:3]
-        range_m2 = squared_range_m2(offset_m)
-        gain = gain_db(range_m2)
-        slope = DB_PER_NEPER * beacon[4] * offset_m / range_m2[:, None]
-        pattern = pattern_terms(offset_m.T / np.sqrt(range_m2))
-        residual_db = self._cells.rssi_dbm - self._calibration[0] - self._calibration[1] * gain
-        columns = self._whiten.T @ np.column_stack([slope, np.ones_like(gain), gain, *pattern, residual_db])
-        gram = columns.T @ columns
-        rest = gram[3:, 3:] - gram[3:, :3] @ np.linalg.solve(gram[:3, :3] + np.diag(12 / size_m**2), gram[:3, 3:])
-        return rest[:-1, :-1], rest[:-1, -1]
+        # Factoring the covariance with two more columns whitens those columns in the same call.
+        batch = max(BATCH_ENTRIES // count**2, 1)
+        matrix = np.zeros((batch, count + 2, count + 2), np.float32)
+        roots, whitened = np.empty((len(position_m), count)), np.empty((len(position_m), count, 2))
+        for start in range(0, len(position_m), batch):
+            part = slice(start, start + batch)
+            covariance_db2 = across[part] @ scaled[part] + self._fixed_db2
+            if self._propagation.ray_db:
+                covariance_db2 += self._propagation.ray_db**2 * ray_correlation(left[part], right[part])
+            used = matrix[: len(covariance_db2)]
+            used[:, :count, :count], used[:, :count, count], used[:, :count, -1] = covariance_db2, 1, residual_db[part]
+            used[:, count:, count:] = 1e12 * np.eye(2)
+            for each in used:
+                if spotrf(each.T, lower=True, clean=False, overwrite_a=True)[1]:
+                    each[:] = 1e6 * np.eye(count + 2)  # rounding has spoilt it, so the position is passed over
+            roots[part], whitened[part] = used.diagonal(axis1=1, axis2=2)[:, :count], used[:, :count, count:]
+        return np.log(roots).sum(axis=1), whitened[..., 0], whitened[..., 1]

@@ -68,10 +68,12 @@ def test_a_constant_signal_places_nothing():
     assert not estimate_refined(replace(problem, readings=readings)).beacons["beacon 0"].located
 
 
-def test_a_device_beyond_the_walls_is_unlocated():
+def test_a_device_beyond_the_walls_is_said_to_be():
     outside = [(-6, 5, 1), (19, 3, 1), (6, 18, 2), (-7, -7, 0)]
     problem = survey(0, ROOM, [(6, 7, 1), (3, 4, 0), (10, 2, 1), *outside]).problem
-    assert [beacon.located for beacon in estimate_refined(problem).beacons.values()] == [True] * 3 + [False] * 4
+    beacons = list(estimate_refined(problem).beacons.values())
+    assert all(beacon.located and not beacon.warnings for beacon in beacons[:3])
+    assert all(not beacon.located or "beyond the walls" in " ".join(beacon.warnings) for beacon in beacons[3:])
 
 
 def test_wild_readings_hardly_move_a_device():
@@ -80,7 +82,8 @@ def test_wild_readings_hardly_move_a_device():
     rssi_dbm[::41] = np.resize([-20, 42, -127, -120, np.nan], len(rssi_dbm[::41]))
     spiked = estimate_refined(replace(problem, readings=replace(problem.readings, rssi_dbm=rssi_dbm)))
     for name, clean in estimate_refined(problem).beacons.items():
-        assert spiked.beacons[name].position_m[:2] == pytest.approx(clean.position_m[:2], abs=0.3)
+        moved_m = spiked.beacons[name].position_m - clean.position_m
+        assert moved_m @ np.linalg.solve(clean.covariance_m2, moved_m) < 1
 
 
 @pytest.mark.parametrize("origin_m", [(-30, -2, 0), (500_000, 5_400_000, 0)])
