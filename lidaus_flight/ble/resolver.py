@@ -13,7 +13,8 @@ also belong to several beacons, since tags often leave the factory alike. Each s
 | Any other | Its address |
 """
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 from lidaus_flight.ble.identity import Advert, address_lasts
@@ -36,6 +37,7 @@ class Resolver:
         self._listed, self._is_anchor = set(listed), is_anchor
         self._by_address: dict[str, str] = {}
         self._by_payload: dict[str, str] = {}  # the other payload ids of beacons whose address changes
+        self._payloads: defaultdict[str, dict[str, str]] = defaultdict(dict)  # by address, then by format
         self._holders: dict[str, _Holder] = {}
         self._shared: set[str] = set()
         self._logged: set[tuple[str, ...]] = set()
@@ -58,7 +60,7 @@ class Resolver:
         if beacon is None:
             return []
         events: list[Event] = []
-        for payload in advert.payloads or (("",) if advert.rotating else ()):
+        for payload in self._payloads_to_log(beacon, advert):
             if self._is_news("identity", beacon, advert.address, payload):
                 events.append(Identity(time_s, beacon, advert.address, advert.rotating, payload))
             if payload in self._shared and self._is_news("shared", payload):
@@ -66,6 +68,14 @@ class Resolver:
         if advert.name and self._is_news("name", beacon):
             events.append(BeaconName(time_s, beacon, advert.name))
         return [*events, Reading(time_s, beacon, advert.rssi_dbm)]
+
+    def _payloads_to_log(self, beacon: str, advert: Advert) -> Collection[str]:
+        """The sender's ids in each format, even those last heard before this log began. "" stands for none."""
+        if self._listed and not any(map(self._is_asked_for, (beacon, *advert.payloads))):
+            return ()
+        known = self._payloads[advert.address]
+        known.update((payload.partition(":")[0], payload) for payload in advert.payloads)
+        return known.values() or [""] * advert.rotating
 
     def _is_news(self, *fact: str) -> bool:
         known = fact in self._logged

@@ -112,6 +112,14 @@ def test_a_listed_private_address_is_heard_while_it_lasts_and_said_to_change():
     assert "private" in flight.roster.reason(NEXT_PRIVATE, heard=False)
 
 
+def test_an_id_that_was_heard_only_before_the_log_began_is_logged_too():
+    resolver = Resolver([IBEACON, EDDYSTONE])
+    resolver.hear(0, Advert(0, ONE, False, EDDYSTONE, None, -60))
+    resolver.begin_log()
+    *identities, _ = resolver.hear(1, Advert(1, ONE, False, IBEACON, None, -60))
+    assert {identity.payload for identity in identities} == {IBEACON, EDDYSTONE}
+
+
 def test_each_log_says_once_who_a_beacon_is():
     resolver, advert = Resolver(), Advert(0, ONE, False, IBEACON, "Keys", -60)
     for _ in range(2):

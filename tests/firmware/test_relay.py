@@ -178,6 +178,14 @@ def test_a_beacon_with_two_formats_settles_on_one(app, wanted, kept):
     assert [advert.payload for advert in bench.adverts[1:]] == [kept] * 7
 
 
+def test_a_beacon_that_is_wanted_under_two_formats_shows_the_second_once(app):
+    bench = Bench(app).configure([IBEACON, EDDYSTONE])
+    for payload in [IBEACON, EDDYSTONE] * 4:
+        bench.hear(address(1), advertising_data(payload))
+        bench.run(0.1)
+    assert [advert.payload for advert in bench.adverts] == [IBEACON, EDDYSTONE] + [IBEACON] * 6
+
+
 def test_a_long_flight_outlasts_the_record_numbers(app):
     room = [Beacon(address(n), 10, anchor(n)) for n in range(24)]
     bench = Bench(app, step_ms=100).configure().run(280, room=room).run(1)

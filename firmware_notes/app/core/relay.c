@@ -57,6 +57,7 @@ void relay_configure(Relay *relay, size_t key_count, const uint8_t *anchor_uuid)
 void relay_announce_afresh(Relay *relay) {
   for (size_t i = 0; i < relay->sender_count; i++) {
     relay->senders[i].announced = false;
+    relay->senders[i].shown = 0;
   }
 }
 
@@ -100,13 +101,16 @@ static RelaySender *free_seat(Relay *relay, uint32_t now_ms) {
   return seat;
 }
 
-/* A beacon that takes turns between formats keeps one identity: the one that matters most to the daemon. */
-static bool replaces(const Relay *relay, const BeaconPayload *heard, const BeaconPayload *kept) {
+/* A beacon that takes turns between formats keeps one identity: the one that matters most to the daemon.
+ * A second wanted one takes its place just long enough to be announced, so that the daemon knows both. */
+static bool replaces(const Relay *relay, const BeaconPayload *heard, const RelaySender *sender) {
+  const BeaconPayload *kept = &sender->payload;
   if (heard->frame == BEACON_NONE || memcmp(heard, kept, sizeof *kept) == 0) {
     return false;
   }
   const int gain = rank(relay, heard) - rank(relay, kept);
-  return kept->frame == BEACON_NONE || gain > 0 || (gain == 0 && heard->frame <= kept->frame);
+  const bool is_news = rank(relay, heard) > 0 && !(sender->shown >> heard->frame & 1);
+  return kept->frame == BEACON_NONE || gain > 0 || (gain == 0 && (heard->frame <= kept->frame || is_news));
 }
 
 RelaySender *relay_learn(Relay *relay, const BeaconAdvert *advert) {
@@ -116,7 +120,7 @@ RelaySender *relay_learn(Relay *relay, const BeaconAdvert *advert) {
     *sender = (RelaySender){.due_ms = advert->tick_ms, .payload = advert->payload, .random = advert->random};
     memcpy(sender->address, advert->address, BEACON_ADDRESS_SIZE);
     classify(relay, sender);
-  } else if (replaces(relay, &advert->payload, &sender->payload)) {
+  } else if (replaces(relay, &advert->payload, sender)) {
     sender->payload = advert->payload;
     sender->has_handle = false; /* a handle never changes its meaning, so a lost announcement cannot mislead */
     sender->announced = false;
@@ -143,6 +147,7 @@ static void announce(Relay *relay, RelaySender *sender, uint32_t now_ms) {
     sender->handle = relay->next_handle++;
   }
   sender->announced = true;
+  sender->shown |= (uint8_t)(1u << sender->payload.frame);
   sender->announced_ms = now_ms;
 
   WirePacket packet = {0};

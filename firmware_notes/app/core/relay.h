@@ -22,6 +22,7 @@ typedef struct {
   bool priority : 1;
   bool has_handle : 1;
   bool announced : 1;
+  uint8_t shown; /* a bit for each frame that the daemon has been told of */
 } RelaySender;
 
 typedef struct {

@@ -26,6 +26,7 @@ class _Sender:
     priority: bool = False
     handle: int | None = None
     announced_ms: int | None = None
+    shown: int = 0  # a bit for each frame that the daemon has been told of
 
 
 class Relay:
@@ -58,7 +59,7 @@ class Relay:
 
     def announce_afresh(self) -> None:
         for sender in self._table:
-            sender.announced_ms = None
+            sender.announced_ms, sender.shown = None, 0
 
     def share_out(self, tick_ms: int) -> None:
         """Divide each class's budget equally among its senders that were heard lately."""
@@ -74,7 +75,7 @@ class Relay:
             sender = _Sender(octets, random, payload, due_ms=tick_ms)
             sender.priority = self._has_priority(sender)
             self._seat(tick_ms, sender)
-        elif payload and payload != sender.payload and self._replaces(payload, sender.payload):
+        elif payload and payload != sender.payload and self._replaces(payload, sender):
             sender.payload, sender.handle, sender.announced_ms = payload, None, None
             sender.priority = self._has_priority(sender)
         sender.heard_ms = tick_ms
@@ -116,6 +117,7 @@ class Relay:
             sender.handle, self._next_handle = self._next_handle, (self._next_handle + 1) & 0xFFFF
         sender.announced_ms = tick_ms
         frame, body = sender.payload or (0, b"")
+        sender.shown |= 1 << frame
         kind = wire.IDENTITY | frame << 1 | sender.random
         self.outbox.append(wire.IDENTITY_PACKET.pack(kind, sender.handle, sender.address, body))
 
@@ -134,9 +136,16 @@ class Relay:
             self._hand = (self._hand + 1) % SENDERS
         self._by_address[sender.address, sender.random] = sender
 
-    def _replaces(self, new: Payload, old: Payload | None) -> bool:
-        """A beacon that takes turns between formats keeps one identity: the one that matters most to the daemon."""
-        return old is None or (self._rank(new), -new.frame) >= (self._rank(old), -old.frame)
+    def _replaces(self, new: Payload, sender: _Sender) -> bool:
+        """A beacon that takes turns between formats keeps one identity: the one that matters most to the daemon.
+
+        A second wanted one takes its place just long enough to be announced, so that the daemon knows both.
+        """
+        if sender.payload is None:
+            return True
+        gain = self._rank(new) - self._rank(sender.payload)
+        is_news = self._rank(new) > 0 and not sender.shown >> new.frame & 1
+        return gain > 0 or (gain == 0 and (new.frame <= sender.payload.frame or is_news))
 
     def _rank(self, payload: Payload | None) -> int:
         if payload is None:
