@@ -9,6 +9,8 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -58,14 +60,21 @@ def medians(rounds: list[dict]) -> dict:
     return {key: round(median(each[key] for each in rounds), 2) for key in rounds[0]}
 
 
-def against_release() -> dict:
-    """The paper's scene on this tree and on the release, in turns, each with its own copy of the mission."""
+@contextmanager
+def both_trees() -> Iterator[tuple[Path, Path]]:
+    """This tree, and a fresh checkout of the release."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=TREE, stdout=subprocess.PIPE, check=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
         trees = TREE, Path(folder)
         for tree in trees:
             compileall.compile_dir(tree / "lidaus_flight", quiet=1)  # as an install does
+        yield trees
+
+
+def against_release() -> dict:
+    """The paper's scene on this tree and on the release, in turns, each with its own copy of the mission."""
+    with both_trees() as trees:
         rounds = [[timed_dry_run(tree / "config/paper.yaml", tree=tree) for tree in trees] for _ in range(ROUNDS)]
     ours, theirs = (medians(list(each)) for each in zip(*rounds, strict=True))
     return {"this_tree": ours, RELEASE: theirs, "speed_up": round(ours["times_real"] / theirs["times_real"], 2)}

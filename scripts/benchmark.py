@@ -17,11 +17,13 @@ import bench_paper
 import bench_real
 import bench_smoother
 import bench_speed
+import bench_survey
 import bench_uslam
 
 ALONE = {
     "real": bench_real.measure,
     **bench_speed.PARTS,
+    "survey": bench_survey.measure,
     "uslam": bench_uslam.measure,
     "smoother": bench_smoother.measure,
 }

@@ -1,7 +1,6 @@
 """Finding a table's header, and with it the separator."""
 
 import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -49,7 +48,7 @@ def find_header(text: Text, columns: Sequence[Column], example: str = "") -> Hea
     """
     needed = [column.key for column in columns if not column.optional]
     best = Header(0, "", [], columns, {})
-    head = list(islice(io.StringIO(text.content), HEADER_WITHIN_LINES))
+    head = list(islice(text.lines(), HEADER_WITHIN_LINES))
     for number, line in enumerate(head, start=1):
         for delimiter in _DELIMITERS:
             cells = _split(line, delimiter)

@@ -1,7 +1,6 @@
 """The one reader of tables: it finds the header and the separator, and gives the wanted columns in SI units."""
 
 import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
@@ -18,7 +17,7 @@ from lidaus_flight.files.text import Text, error_at, read_text
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
-_CHUNK_CELLS = 20_000
+_CHUNK_ROWS = 200  # few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ def read_rows(text: Text, header: Header, *, with_others: bool = False) -> Table
                 complete &= present | column.optional
         if not present.any() and not column.optional:
             raise error_at(text.path, header.line, f"the column {column.key} has no values")
-    preamble = "".join(islice(io.StringIO(text.content), header.line - 1))
+    preamble = "".join(islice(text.lines(), header.line - 1))
     others = {position: labels[position][rows] for position in sorted(spare)}
     return Table(text.path, header, lines, numbers, texts, others, 0, preamble).keeping(complete)
 
@@ -160,7 +159,7 @@ def _read_cells(
     codes: dict[int, list[int]] = {position: [] for position in as_labels}
     seen = {position: _Codes() for position in as_labels}
     rows, width = _rows(text, header), len(header.cells)
-    while chunk := list(islice(rows, _CHUNK_CELLS // width + 1)):
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
         lines += [line for line, _ in chunk]
         columns = list(zip_longest(*(row for _, row in chunk), fillvalue=""))
         columns += [("",) * len(chunk)] * (width - len(columns))
@@ -174,7 +173,7 @@ def _read_cells(
 
 def _rows(text: Text, header: Header) -> Iterator[tuple[int, list[str]]]:
     """Each row below the header with its line, less empty rows, comments and repeats of the header."""
-    lines = islice(io.StringIO(text.content), header.line, None)
+    lines = islice(text.lines(), header.line, None)
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     width = len(header.cells)
     end = header.line

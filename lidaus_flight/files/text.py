@@ -1,12 +1,14 @@
 """The one place where a user's file becomes text, however it was encoded."""
 
 import codecs
+import io
 import locale
 import logging
 import re
 import stat
 import sys
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BLOCK_CHARS = 100_000
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
@@ -29,6 +32,14 @@ class Text:
     path: Path
     content: str  # every line ends in \n
     guessed: str | None  # the code page that was assumed, where the file is not Unicode
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its end. It takes a block at a time, since StringIO holds four bytes for each character."""
+        start = 0
+        while start < len(self.content):
+            end = self.content.find("\n", start + _BLOCK_CHARS) + 1 or len(self.content)
+            yield from io.StringIO(self.content[start:end])
+            start = end
 
     def warn_if_guessed(self, value: str, line: int) -> bool:
         """Say so if a value that matters depends on the guess. Titles and comments do not matter."""
