@@ -13,7 +13,8 @@ from lidaus_flight.slam.refined.sampling import Cloud, Kernels, Sampler, kernels
 from lidaus_flight.slam.refined.site import Site
 
 ROUGH_CELLS, FINE_CELLS = 40, 80
-ROUGH_EFFECTIVE, FINE_EFFECTIVE = 30, 80
+ROUGH_EFFECTIVE, FINE_EFFECTIVE = 30, (60, 300)  # how many equally weighted samples a search should be worth
+SAMPLING_ERROR_M = 0.08
 MAX_ROUNDS = 6
 EVERYWHERE = 200
 OUTSIDE = 0.15  # the odds that a device is beyond the walls, and how far it may then be:
@@ -63,10 +64,11 @@ class Search:
         outside = np.logaddexp.reduce(beyond) + np.log(OUTSIDE / len(beyond)) - cloud.log_total + np.log(prior_mass)
         return self._posterior(cells, cloud, float(outside))
 
-    def closely(self, rough: Posterior) -> Posterior:
+    def closely(self, rough: Posterior, rounds: int = MAX_ROUNDS) -> Posterior:
         cells = self._spots.pool(FINE_CELLS)
         sampler = Sampler(Likelihood(cells, self._calibration, self._propagation, self._site), self._site)
-        cloud = sampler.refine(kernels_about(rough.cloud), FINE_EFFECTIVE, MAX_ROUNDS)
+        effective = float(np.clip((rough.doubt_m / SAMPLING_ERROR_M) ** 2, *FINE_EFFECTIVE))
+        cloud = sampler.refine(kernels_about(rough.cloud), effective, rounds)
         return self._posterior(cells, cloud, rough.outside_log_odds)
 
     def _posterior(self, cells: Cells, cloud: Cloud, outside_log_odds: float) -> Posterior:

@@ -24,7 +24,8 @@ UNSEEN_M = 0.6  # on a robot's map, furniture may reach this far behind the face
 
 # A survey without a map has only these two hints, relative to a square metre of the rest of its box.
 WALKED_CELL_M, WALKED_M, OVER_PATH = 0.1, 0.3, 0.3  # this close to the path there is only the floor and the ceiling
-SIDE_M, ON_SIDE_PER_M = 0.3, 1.5  # the box's sides are walls, or stand in for what lies just beyond them
+# The walls lie between the outermost readings and the box's sides, and mostly near the readings.
+ON_SIDE_PER_M, MIN_STRIP_M, WALL_BEYOND_M = 1.5, 0.3, 1.0
 
 
 class Raster:
@@ -69,12 +70,17 @@ class WalkedSite(Site):
         self._raster = Raster(low_m, self.size_m, WALKED_CELL_M)
         unvisited = np.ones(self._raster.shape, bool)
         unvisited[self._raster.cell(visited_m)] = False
-        self._walked = distance_transform_edt(unvisited) * self._raster.cell_m <= WALKED_M
+        walked = distance_transform_edt(unvisited) * self._raster.cell_m <= WALKED_M
+        self._per_m2 = np.where(walked, OVER_PATH, 1.0)
+        for axis, centre_m in enumerate(self._raster.centres_m()):
+            for outward, side_m in ((-1, low_m[axis]), (1, low_m[axis] + self.size_m[axis])):
+                last_m = min((outward * visited_m[:, axis]).max(), outward * side_m - MIN_STRIP_M)
+                beyond_m, strip_m = outward * centre_m - last_m, outward * side_m - last_m
+                share = np.exp(-np.abs(beyond_m) / WALL_BEYOND_M) / -np.expm1(-strip_m / WALL_BEYOND_M) / WALL_BEYOND_M
+                self._per_m2 += ON_SIDE_PER_M * share * (beyond_m > 0)
 
     def density(self, position_m: Floats) -> Floats:
-        from_side_m = np.minimum(position_m - self.low_m, self.low_m + self.size_m - position_m)[:, :2].min(axis=1)
-        per_m2 = np.where(self._walked[self._raster.cell(position_m)], OVER_PATH, 1)
-        return np.asarray(super().density(position_m) * (per_m2 + (from_side_m < SIDE_M) * ON_SIDE_PER_M / SIDE_M))
+        return np.asarray(super().density(position_m) * self._per_m2[self._raster.cell(position_m)])
 
 
 class FurnishedSite(Site):
@@ -121,6 +127,7 @@ _furnished = lru_cache(maxsize=2)(FurnishedSite)
 def site_of(problem: Problem) -> Site:
     if problem.building:
         return _furnished(problem.building)
-    if problem.track is None:
-        return WalkedSite(problem.origin_m, problem.size_m, np.nan_to_num(problem.readings.position_m))
+    visited_m = problem.readings.position_m
+    if problem.track is None and len(visited_m := visited_m[np.isfinite(visited_m).all(axis=1)]):
+        return WalkedSite(problem.origin_m, problem.size_m, visited_m)
     return Site(problem.origin_m, problem.size_m)
