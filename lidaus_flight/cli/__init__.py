@@ -12,7 +12,7 @@ from importlib import import_module, metadata
 from lidaus_flight.errors import LidausError
 from lidaus_flight.files.printable import printable
 
-COMMANDS = ("init", "plan", "dry-run", "sim", "check", "fly", "replay", "locate", "report", "scan", "calibrate")
+COMMANDS = ("ui", "init", "plan", "dry-run", "sim", "check", "fly", "replay", "locate", "report", "scan", "calibrate")
 
 
 def _version() -> str:

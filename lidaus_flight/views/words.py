@@ -1,12 +1,28 @@
-"""Figures in words, the same in the terminal and in the report."""
+"""Figures in words, the same in the terminal, the report and the page."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from lidaus_flight.runs.results import Device, Point, Truth
 from lidaus_flight.runs.summary import CHI2_95_3D
+
+WEAK_LINK_PERCENT = 80
+ACTIONS = {  # what the drone does about a safety event
+    "note": "Flying on",
+    "hold": "Holding still",
+    "return": "Flying home",
+    "land": "Landing here",
+    "cut": "Motors cut",
+}
+
+
+def sentence(text: str) -> str:
+    """With a capital and a full stop. A key or a file's name at its start keeps its spelling."""
+    capital = re.match(r"[a-z]+[ ,:]", text) is not None
+    return (text[:1].upper() if capital else text[:1]) + text[1:] + ("" if text[-1:] in ".?!" else ".")
 
 
 def clock_text(time_s: float) -> str:

@@ -27,6 +27,7 @@ SYMBOLS = {
 _KEYS = {
     "path": "M-11 0h22",
     "route": "M-11 0h22",
+    "route likely": "M-11 0h22",
     "survey": "M-6 0h0M0 0h0M6 0h0",
     "region found": "M-11 0a11 7 0 1 0 22 0a11 7 0 1 0-22 0",
 }
@@ -90,8 +91,8 @@ def _identity(shape: Shape) -> dict[str, object]:
 
 
 def _data(shape: Shape, sheet: Sheet) -> str:
-    if isinstance(shape.geometry, shapely.LineString):
-        return line_data(sheet.at(shapely.get_coordinates(shape.geometry)))
+    if isinstance(shape.geometry, shapely.LineString | shapely.MultiLineString):
+        return "".join(line_data(sheet.at(line.coords)) for line in shapely.get_parts(shape.geometry))
     if isinstance(shape.geometry, shapely.MultiPoint):
         return dots_data(np.unique(sheet.at(shapely.get_coordinates(shape.geometry)).round(), axis=0))
     return "".join(f"{line_data(sheet.at(ring_m[:-1]))}z" for ring_m in rings_m(shape.geometry))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from lidaus_flight.arrays import Floats
@@ -30,7 +31,8 @@ MEANINGS = {
     "surprise": "not on the map",
     "home": "home",
     "path": "path flown",
-    "route": "planned route",
+    "route": "first pass",
+    "route likely": "search, for example",
     "survey": "where readings were taken",
     "anchor": "anchor",
     "region found": "95 % region",
@@ -65,7 +67,7 @@ def floor_shapes(
     shapes = [
         Shape("floor", building.inside),
         *([Shape("floor-plan", shapely.box(*low_m, *high_m), link=image)] if image else []),
-        *([Shape("unreachable", unreachable, tip="The drone cannot get here")] if unreachable else []),
+        *unreachable_shapes(unreachable),
         Shape("occupied", building.occupied),
         *(_solid(solid, solid.shape) for solid in sorted(building.solids, key=lambda solid: solid.top_m)),
         Shape("walls", building.inside),
@@ -92,6 +94,10 @@ def _solid(solid: Solid, geometry: BaseGeometry, labelled: bool = True) -> Shape
     return Shape(kind, geometry, label, f"{solid.name or MEANINGS[kind]}, {solid.top_m:g} m high")
 
 
+def unreachable_shapes(unreachable: BaseGeometry | None) -> list[Shape]:
+    return [Shape("unreachable", unreachable, tip="The drone cannot get here")] if unreachable else []
+
+
 def surprise_shapes(surprises: Iterable[Surprise]) -> list[Shape]:
     """Spots of one kind that overlap are joined, since they are one thing."""
     spots: dict[str, list[BaseGeometry]] = {}
@@ -106,6 +112,16 @@ def surprise_shapes(surprises: Iterable[Surprise]) -> list[Shape]:
 def line_shapes(kind: str, lines_m: Iterable[Floats], axes: tuple[int, int] = FROM_ABOVE) -> list[Shape]:
     finite_m = (line_m[np.isfinite(line_m).all(axis=1)] for line_m in lines_m)
     return [Shape(kind, shapely.LineString(line_m[:, axes])) for line_m in finite_m if len(line_m) > 1]
+
+
+def route_shapes(certain_m: Iterable[Floats], likely_m: Iterable[Floats] = ()) -> list[Shape]:
+    """A leg that is flown twice is drawn once, or its dashes would fill each other's gaps."""
+    certain, likely = (
+        shapely.union_all([shape.geometry for shape in line_shapes("route", lines_m)], grid_size=0.001)
+        for lines_m in (certain_m, likely_m)
+    )
+    routes = {"route likely": likely.difference(certain.buffer(0.01, quad_segs=1)), "route": certain}
+    return [Shape(kind, lines) for kind, route in routes.items() if (lines := shapely.line_merge(route))]
 
 
 def anchor_shapes(anchors_m: Iterable[Point], axes: tuple[int, int] = FROM_ABOVE) -> list[Shape]:
@@ -123,7 +139,7 @@ def device_shapes(
             continue
         centre, name = _point(device.position_m, axes), f"{device.id} {device.name}".strip()
         if device.covariance_m2 is not None and np.isfinite(device.covariance_m2).all():
-            region = _ellipse(centre, np.array(device.covariance_m2)[np.ix_(axes, axes)])
+            region = shapely.Polygon(region_m(centre.coords[0], np.array(device.covariance_m2)[np.ix_(axes, axes)]))
             regions.append(Shape(f"region {device.status}", region, tip=f"95 % region of {name}", link=device.id))
         if device.id in true:
             regions.append(Shape("error", shapely.LineString([centre, true[device.id]])))
@@ -153,11 +169,9 @@ def _at(position_m: Point) -> str:
     return f"at ({', '.join(position_texts(position_m))}) m"
 
 
-def _ellipse(centre: shapely.Point, covariance_m2: Floats) -> shapely.Polygon:
-    """The region that holds 95 % of this two-dimensional Gaussian."""
-    variances_m2, directions = np.linalg.eigh(covariance_m2)
+def region_m(centre_m: ArrayLike, covariance_m2: ArrayLike) -> Floats:
+    """(n, 2) the rim of the ellipse that holds 95 % of this two-dimensional Gaussian."""
+    variances_m2, directions = np.linalg.eigh(np.nan_to_num(np.asarray(covariance_m2, dtype=np.float64)))
     angle = np.linspace(0, 2 * np.pi, 48, endpoint=False)
     circle = np.column_stack([np.cos(angle), np.sin(angle)])
-    return shapely.Polygon(
-        circle * np.sqrt(CHI2_95_2D * variances_m2.clip(min=0)) @ directions.T + [centre.x, centre.y]
-    )
+    return np.asarray(circle * np.sqrt(CHI2_95_2D * variances_m2.clip(min=0)) @ directions.T + np.asarray(centre_m))

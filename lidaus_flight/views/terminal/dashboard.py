@@ -21,10 +21,9 @@ from lidaus_flight.runs.results import Device, Point
 from lidaus_flight.settings.model import Mission, Space
 from lidaus_flight.views.floor.shapes import floor_shapes
 from lidaus_flight.views.terminal.plain_view import notice_lines, wrapped
-from lidaus_flight.views.words import clock_text
+from lidaus_flight.views.words import WEAK_LINK_PERCENT, clock_text
 
 STATUS_STYLES = {"found": "green", "estimated": "yellow", "unlocated": "dim"}
-WEAK_LINK_PERCENT = 80
 FRESH_S = 60.0  # this long a message is bright, and news cannot push a warning off the screen
 _SOLID_MARKS = {"wall": ("#", ""), "occupied": ("#", ""), "furniture": ("#", "dim"), "desk": ("=", "dim")}
 _LABELS = "123456789abcdefghijklmnopqrstuvwxyz"

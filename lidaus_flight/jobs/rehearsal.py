@@ -1,0 +1,56 @@
+"""A dry run that is watched in the page, at the speed that the watcher chooses."""
+
+import time
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from lidaus_flight.errors import LidausError
+from lidaus_flight.events import Notice
+from lidaus_flight.flight.console import Console, Snapshot, Unwatched
+from lidaus_flight.jobs.dry_run import fly_virtually, prepare
+from lidaus_flight.mission.resume import Run
+from lidaus_flight.settings.load import load_mission
+from lidaus_flight.views.browser.flight_link import MAX_SPEED, Began, Ended, Pace, PageConsole, Press
+
+LONGEST_STEP_S = 1.0  # of mission time between two snapshots. The wait between sorties is not sat through
+READING_S = 4.0  # for the watcher to read what an operator would do between sorties
+
+
+class PacedConsole(PageConsole):
+    """Unlike any other console it makes the loop wait. The virtual clock waits too, so the flight stays the same."""
+
+    def __init__(self, terminal: Console, connection: Connection, speed: float) -> None:
+        super().__init__(terminal, connection)
+        self._speed, self._shown_s, self._due_s = speed, 0.0, time.monotonic()
+
+    def receive(self, message: Press | Pace | None) -> None:
+        if not isinstance(message, Press):
+            self._speed = message.speed if message else MAX_SPEED  # nobody watches any more
+        super().receive(message)
+
+    def show(self, snapshot: Snapshot) -> None:
+        step_s, self._shown_s = min(snapshot.time_s - self._shown_s, LONGEST_STEP_S), snapshot.time_s
+        now_s = time.monotonic()
+        self._due_s = max(self._due_s + step_s / self._speed, now_s)
+        time.sleep(self._due_s - now_s)
+        super().show(snapshot)
+
+    def notify(self, notice: Notice) -> None:
+        super().notify(notice)
+        if notice.trigger == "turnaround" and self._speed < MAX_SPEED:
+            time.sleep(READING_S)
+
+
+def began(run: Run, speed: float | None) -> Began:
+    return Began(run.folder.path, run.mission.space, run.plan.floor.unreachable, run.mission.safety.low_v, speed)
+
+
+def rehearse(path: Path, connection: Connection, speed: float, seed: int) -> None:
+    """The whole of a dry run that the page started, in a process of its own."""
+    with PacedConsole(Unwatched(), connection, speed).running() as console:
+        try:
+            run = prepare(load_mission(path), None, None, seed, False)
+            console.send(began(run, speed))
+            console.send(Ended(fly_virtually(run, (), console), run.folder.truth()))
+        except (LidausError, OSError) as error:
+            console.send(Ended(None, error=str(error)))
