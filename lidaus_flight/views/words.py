@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lidaus_flight.runs.results import Device, Point, Truth
-from lidaus_flight.runs.summary import CHI2_95_3D
+from lidaus_flight.slam.refined.verdict import CHI2_95_3D
 
 WEAK_LINK_PERCENT = 80
 ACTIONS = {  # what the drone does about a safety event

@@ -7,7 +7,7 @@ import numpy as np
 from lidaus_flight.arrays import Floats
 from lidaus_flight.ble.path_loss import PathLoss
 from lidaus_flight.runs.results import Device
-from lidaus_flight.runs.summary import CHI2_95_3D
+from lidaus_flight.slam.refined.verdict import CHI2_95_3D
 from lidaus_flight.views.report.charts import NEAREST_M
 from lidaus_flight.views.words import counted
 

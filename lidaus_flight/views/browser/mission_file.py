@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from ruamel.yaml import YAMLError
+from ruamel.yaml.error import YAMLError
 
 from lidaus_flight.errors import InputError
 from lidaus_flight.files.atomic import write_atomically

@@ -74,7 +74,8 @@ def store_map(folder: Path, uploads: list[Upload]) -> Json:
             raise InputError(cause.replace(str(image_path.absolute()), quoted(images[0][0]))) from None
     path = free_name(folder / f"{_stem(name, 'map')}.yaml", ".png")
     write_ros_map(occupancy, path)
-    centre_m = shapely.maximum_inscribed_circle(traced(occupancy, FREE), 0.05).coords[0]
+    largest = max(shapely.get_parts(traced(occupancy, FREE)), key=shapely.area)
+    centre_m = shapely.maximum_inscribed_circle(largest, 0.05).coords[0]
     return {"name": path.name, "home_m": [round(value, 1) for value in centre_m]}
 
 

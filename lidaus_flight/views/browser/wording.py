@@ -1,5 +1,6 @@
 """Devices, notices and outcomes as the page lists them, in a flight and in a review alike."""
 
+import re
 from collections.abc import Sequence
 
 from lidaus_flight.events import Notice
@@ -7,6 +8,9 @@ from lidaus_flight.files.printable import printable
 from lidaus_flight.runs.results import Device, Results, Truth
 from lidaus_flight.views import words
 from lidaus_flight.views.browser.layer import Json
+
+_CHECK = re.compile(r"(pass|warn|FAIL)  (.{12}\S*) (.*)", re.DOTALL)  # a line of the preflight's table
+_VERDICTS = {"warn": "Warning", "FAIL": "Check failed"}
 
 
 def device_rows(devices: Sequence[Device], truth: Truth | None = None) -> list[Json]:
@@ -27,10 +31,15 @@ def device_rows(devices: Sequence[Device], truth: Truth | None = None) -> list[J
 
 
 def notice_row(notice: Notice) -> Json:
+    """`alarm` heads a safety event or a check that did not pass."""
+    text, alarm, verdict = notice.text, words.ACTIONS.get(notice.action, notice.action), None
+    if check := _CHECK.fullmatch(text):
+        verdict, text = check[1], f"{check[2].strip()}: {check[3]}"
     return {
         "time_s": notice.time_s,
-        "action": words.ACTIONS.get(notice.action, notice.action),
-        "text": words.sentence("\n".join(map(printable, notice.text.split("\n")))),
+        "alarm": _VERDICTS.get(verdict or "", alarm),
+        "text": words.sentence("\n".join(map(printable, text.split("\n")))),
+        "kind": "safety" if notice.action else "passed" if verdict == "pass" else "news",
     }
 
 

@@ -49,7 +49,9 @@ def opened(browser, address, **options):
         page.on("pageerror", lambda error: complaints.append(error.stack))
         page.on("console", lambda said: re.match("Failed to load|WebSocket", said.text) or complaints.append(said.text))
         page.on("request", lambda asked: asked.url.startswith(address) or complaints.append(asked.url))
-        page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "beforeunload" else complaints.append("alert"))
+        page.on(
+            "dialog", lambda dialog: dialog.accept() if dialog.type == "beforeunload" else complaints.append("alert")
+        )
         page.goto(address)
         yield page
     assert complaints == []

@@ -24,10 +24,10 @@ export function showOutcome(place, ended) {
 }
 
 /** @param {NoticeRow} notice @param {(time_s: number) => void} [goTo] */
-export function noticeItem({ time_s, action, text }, goTo) {
+export function noticeItem({ time_s, kind, alarm, text }, goTo) {
   const time = goTo ? button(clock(time_s), () => goTo(time_s), { class: "link" }) : html("time", {}, clock(time_s));
-  const said = html("span", {}, action && html("strong", {}, `⚠ ${action}. `), text);
-  return html("li", { class: action && "safety" }, time, said);
+  const said = html("span", {}, alarm && html("strong", {}, `⚠ ${alarm}. `), text);
+  return html("li", { class: kind }, time, said);
 }
 
 /**

@@ -85,7 +85,8 @@ interface DeviceRow {
 
 interface NoticeRow {
   time_s: number;
-  action: string;
+  kind: "safety" | "news" | "passed";
+  alarm: string;
   text: string;
 }
 

@@ -87,16 +87,16 @@ export class Canvas {
     this.map.frame([...low_m, ...high_m]);
   }
 
-  /** A ring at its place, and its text beside that, on the side that has more room. */
+  /** A ring at its place, and its text beside that, on the side that has more room. Without a place, at the top. */
   #paintRefusal() {
-    const [callout, place_m] = [byId("callout"), this.#refusal?.place_m];
-    callout.hidden = !place_m || this.#store.shown !== this.#store.draft || Boolean(this.#pen?.points_m.length);
-    if (!place_m) return null;
-    setText(callout, this.#refusal?.text ?? "");
-    const [[x, y], [width, height]] = [this.map.camera.toScreen(place_m), this.map.size_px];
+    const [callout, place_m, [width, height]] = [byId("callout"), this.#refusal?.place_m, this.map.size_px];
+    callout.hidden = !this.#refusal || this.#store.shown !== this.#store.draft || Boolean(this.#pen?.points_m.length);
+    if (!this.#refusal) return null;
+    setText(callout, this.#refusal.text);
+    const [x, y] = place_m ? this.map.camera.toScreen(place_m) : [0, 0];
     const left = x < width / 2 ? x + CALLOUT_GAP_PX : x - CALLOUT_GAP_PX - callout.offsetWidth;
     callout.style.left = `${clamp(left, 0, width - callout.offsetWidth)}px`;
-    callout.style.top = `${clamp(y - callout.offsetHeight / 2, 0, height - callout.offsetHeight)}px`;
-    return symbol(this.map.camera, place_m, "refused", "M-17 0a17 17 0 1 0 34 0a17 17 0 1 0-34 0");
+    callout.style.top = `${clamp(y - callout.offsetHeight / 2, CALLOUT_GAP_PX, height - callout.offsetHeight)}px`;
+    return place_m ? symbol(this.map.camera, place_m, "refused", "M-17 0a17 17 0 1 0 34 0a17 17 0 1 0-34 0") : null;
   }
 }

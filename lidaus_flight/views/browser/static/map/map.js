@@ -107,10 +107,10 @@ export class FloorMap {
         );
       const columns = ticks(x0, x1)
         .map((x) => [x, camera.toScreen([x, y0])[0]])
-        .filter(([, px]) => px > 30);
+        .filter(([, px]) => px > 30 && px < width - 36);
       const rows = ticks(y0, y1)
         .map((y) => [y, camera.toScreen([x0, y])[1]])
-        .filter(([, px]) => px < height - 20);
+        .filter(([, px]) => px > 16 && px < height - 20);
       const lines = [...columns.map(([, px]) => `M${px} 0V${height}`), ...rows.map(([, px]) => `M0 ${px}H${width}`)];
       return [
         svg("path", { class: "grid", d: lines.join("") }),

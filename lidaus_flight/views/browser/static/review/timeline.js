@@ -29,9 +29,9 @@ export class Timeline {
     this.#slider.max = String(end_s);
     byId("review-timeline").hidden = !end_s;
     const marks = (run?.notices ?? [])
-      .filter((notice) => notice.action)
-      .map(({ time_s, action, text }) => {
-        const mark = html("span", { title: `${clock(time_s)} ${action}. ${text}` }, "▼");
+      .filter((notice) => notice.kind === "safety")
+      .map(({ time_s, alarm, text }) => {
+        const mark = html("span", { title: `${clock(time_s)} ${alarm}. ${text}` }, "▼");
         mark.style.left = `${Math.min(100 * (time_s / end_s), 100)}%`;
         return mark;
       });

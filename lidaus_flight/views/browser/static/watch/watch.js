@@ -29,8 +29,7 @@ export function startWatch(setup) {
     showMap(flight, news);
     hasBegun ||= Boolean(news.fresh);
     showState(flight, hasBegun);
-    if (news.fresh) fill(byId("watch-notices"));
-    byId("watch-notices").prepend(...(news.notices ?? []).map((notice) => noticeItem(notice)).reverse());
+    if (news.fresh || news.notices) showNotices(flight.notices);
     if (news.devices) fill(byId("watch-devices"), deviceTable(flight.devices));
     if ("ended" in news) showOutcome(byId("watch-outcome"), flight.ended);
     if (news.speed) {
@@ -39,6 +38,15 @@ export function startWatch(setup) {
       speed.value = String(news.speed);
     }
   }, showTouch);
+}
+
+/** The newest first. The checks that passed are folded away. @param {NoticeRow[]} notices */
+function showNotices(notices) {
+  const passed = notices.filter((notice) => notice.kind === "passed");
+  const others = notices.filter((notice) => notice.kind !== "passed").reverse();
+  fill(byId("watch-notices"), ...others.map((notice) => noticeItem(notice)));
+  fill(byId("watch-checks"), ...passed.map((notice) => noticeItem(notice)));
+  byId("watch-passed").hidden = !passed.length;
 }
 
 /** @param {Setup} setup */
@@ -86,10 +94,10 @@ function showState({ flight, now, ended, speed, notices, operator, trail }, hasB
   const before = flight ? "Checking the drone" : hasBegun ? "Starting" : "No flight";
   setText(byId("watch-stage"), ended ? "The flight is over" : (stage ?? before));
 
-  const warning = notices.findLast((notice) => notice.action);
+  const warning = notices.findLast((notice) => notice.kind === "safety");
   const isFresh = warning && now && !ended && now.time_s - warning.time_s < FRESH_S;
   byId("watch-warning").hidden = !isFresh;
-  if (isFresh) setText(byId("watch-warning"), `⚠ ${clock(warning.time_s)} ${warning.action}. ${warning.text}`);
+  if (isFresh) setText(byId("watch-warning"), `⚠ ${clock(warning.time_s)} ${warning.alarm}. ${warning.text}`);
 
   if (!now) return;
   byId("watch-bar", HTMLProgressElement).value = now.progress;
