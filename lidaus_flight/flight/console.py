@@ -39,6 +39,7 @@ class Snapshot:
     ranges_m: Sequence[float | None] = ()  # the level beams, in the order of events.BEAMS
     ahead_m: Sequence[Point] = ()  # the path that is still to fly
     surprises: Sequence[Surprise] = ()
+    explored: int | None = None  # waypoints of the exploring tour that are behind
 
 
 class Console(Protocol):

@@ -9,6 +9,7 @@ from lidaus_flight.events import Notice
 from lidaus_flight.flight.console import Console, Snapshot, Unwatched
 from lidaus_flight.jobs.dry_run import fly_virtually, prepare
 from lidaus_flight.mission.resume import Run
+from lidaus_flight.mission.workflow import BASELINES
 from lidaus_flight.settings.load import load_mission
 from lidaus_flight.views.browser.flight_link import MAX_SPEED, Began, Ended, Pace, PageConsole, Press
 
@@ -42,7 +43,9 @@ class PacedConsole(PageConsole):
 
 
 def began(run: Run, speed: float | None) -> Began:
-    return Began(run.folder.path, run.mission.space, run.plan.floor.unreachable, run.mission.safety.low_v, speed)
+    mission, plan = run.mission, run.plan
+    tour_m = plan.tour_m[:0] if run.method in BASELINES else plan.tour_m  # the baselines fly other ways
+    return Began(run.folder.path, mission.space, plan.floor.unreachable, tour_m, mission.safety.low_v, speed)
 
 
 def rehearse(path: Path, connection: Connection, speed: float, seed: int) -> None:

@@ -89,6 +89,7 @@ class FlightFeed:
         anchors_m = [each.position_m for each in results.anchors] if results else now.anchors_m if now else ()
         if self.began is not None:
             tell("flight", lambda began: _flight(began, image(began.space.floor_plan)), self.began)
+            tell("tour", _tour_left, self.began, now.explored if now else 0, self.ended is None)
             tell("now", _moment, now, self.began.low_v)
         tell("marks", _marks, devices, truth, anchors_m, now.surprises if now else ())
         tell("devices", wording.device_rows, devices, truth)
@@ -104,6 +105,10 @@ class FlightFeed:
 def _flight(began: Began, image: str | None) -> Json:
     floor = shapes.floor_shapes(began.space, unreachable=began.unreachable, image=image)
     return {"run": began.folder.as_posix(), "is_live": began.speed is None, "floor": layer(floor)}
+
+
+def _tour_left(began: Began, explored: int | None, is_on: bool) -> Json | None:
+    return layer(shapes.route_shapes([began.tour_m[explored:]])) if is_on and explored is not None else None
 
 
 def _moment(now: Snapshot | None, low_v: float) -> Json | None:

@@ -14,6 +14,7 @@ from typing import Literal, Self
 
 from shapely.geometry.base import BaseGeometry
 
+from lidaus_flight.arrays import Floats
 from lidaus_flight.events import Notice
 from lidaus_flight.flight.console import Console, Request, Snapshot
 from lidaus_flight.runs.results import Results, Truth
@@ -27,11 +28,12 @@ MIN_SPEED, MAX_SPEED = 0.1, 1000.0  # of a dry run. No computer reaches the seco
 Button = Literal["pause", "go-on", "return", "land"]  # no page can arm the drone or cut its motors
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Began:
     folder: Path
     space: Space
     unreachable: BaseGeometry
+    tour_m: Floats
     low_v: float
     speed: float | None  # of a dry run, in flown seconds for each second; None: a live flight
 

@@ -35,7 +35,8 @@ def serving(folder, *args, **options):
     """The process, with the address that it printed as its `address`."""
     with started(folder, *args, "--no-browser", **options) as process:
         line = process.stdout.readline()
-        assert (found := re.search(r"http://127\.0\.0\.1:\d+/\S+", line)), line + process.stdout.read()
+        found = re.search(r"http://127\.0\.0\.1:\d+/\S+", line)
+        assert found, line + process.stdout.read()
         process.address = found[0]
         yield process
 
@@ -134,7 +135,7 @@ def trace_the_flat(page, picture, after_step=lambda name: None):
     press(page, "Wall")
     drag(page, on_picture(page, 4.6, 0), on_picture(page, 4.6, 4.6))
     press(page, "Home")
-    page.mouse.click(*on_picture(page, 1, 1))
+    page.mouse.click(*on_picture(page, 0.7, 2.3))
     planned(page)
     after_step("walled")
     press(page, "Door")

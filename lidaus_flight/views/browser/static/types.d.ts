@@ -128,6 +128,8 @@ type Step = [number, number, number];
 interface Flight {
   flight: { run: string; is_live: boolean; floor: Layer } | null;
   now: Moment | null;
+  /** What is left of the first pass. */
+  tour: Layer | null;
   marks: Layer | null;
   devices: DeviceRow[];
   operator: { to_do: string[]; question: string | null };

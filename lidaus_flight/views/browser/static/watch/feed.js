@@ -9,6 +9,7 @@ function noFlight() {
   return {
     flight: null,
     now: null,
+    tour: null,
     marks: null,
     devices: [],
     operator,

@@ -12,7 +12,7 @@ const FRESH_S = 20; // this long a safety event stays on the map
 const LEGEND = {
   ...DRONE_LEGEND,
   "where it may be": legendKey("whereabouts", "M-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0"),
-  "still to fly": legendKey("route", "M-11 0h22"),
+  next: legendKey("ahead", "M-11 0h22"),
 };
 
 /** @param {Setup} setup */
@@ -56,9 +56,10 @@ function startMap(setup) {
   let shown = null;
   const showFloor = map.addLayer();
   map.addGrid();
+  const showTour = map.addLayer();
   const paintPaths = map.addOverlay((camera) => [
     paintPath(camera, shown?.trail ?? []),
-    shown?.now && !shown.ended ? svg("path", { class: "route", d: camera.line(shown.now.ahead_m) }) : null,
+    shown?.now && !shown.ended ? svg("path", { class: "ahead", d: camera.line(shown.now.ahead_m) }) : null,
   ]);
   const showMarks = map.addLayer();
   const paintCraft = map.addOverlay((camera) =>
@@ -69,6 +70,7 @@ function startMap(setup) {
   return (flight, news) => {
     shown = flight;
     showFloor(flight.flight?.floor ?? null);
+    showTour(flight.tour);
     showMarks(flight.marks);
     map.explain(map, flight.now ? { ...setup.legend.path, ...(flight.ended ? {} : LEGEND) } : {});
     paintPaths();
