@@ -47,7 +47,9 @@ def desks(rng, ceiling_m):
     """Islands of desks, half the time open below, with a pillar and a cabinet."""
     (long_m, deep_m), aisle_m = rng.uniform((1.4, 0.8), (2.4, 1.6)), rng.uniform(1.0, 1.6)
     columns, rows, open_below = rng.integers(2, 4), rng.integers(2, 4), bool(rng.random() < 0.5)
-    corners = [(1.5 + i * (long_m + aisle_m), 1.5 + j * (deep_m + aisle_m)) for i in range(columns) for j in range(rows)]
+    corners = [
+        (1.5 + i * (long_m + aisle_m), 1.5 + j * (deep_m + aisle_m)) for i in range(columns) for j in range(rows)
+    ]
     width_m, depth_m = corners[-1][0] + long_m + 1.5, corners[-1][1] + deep_m + 1.7
     things = [box(x, y, x + long_m, y + deep_m, 0.75, open_below=open_below) for x, y in corners]
     things += [box(1, depth_m - 0.45, 3.5, depth_m, 1.9), box(width_m - 0.4, 3, width_m, 3.4, ceiling_m)]
@@ -57,7 +59,9 @@ def desks(rng, ceiling_m):
 def racks(rng, ceiling_m):
     """Two rows of racks, with aisles from 0.89 m."""
     aisle_m, long_m, deep_m = rng.choice([0.89, 1.0, 1.5]), rng.uniform(2.5, 5), rng.uniform(0.6, 1.1)
-    corners = [(1.4 + i * (deep_m + aisle_m), 1.3 + j * (long_m + 1.2)) for i in range(rng.integers(3, 7)) for j in (0, 1)]
+    corners = [
+        (1.4 + i * (deep_m + aisle_m), 1.3 + j * (long_m + 1.2)) for i in range(rng.integers(3, 7)) for j in (0, 1)
+    ]
     things = [box(x, y, x + deep_m, y + long_m, ceiling_m - 0.4) for x, y in corners]
     return (corners[-1][0] + deep_m + 1.1, corners[-1][1] + long_m + 1.1), (0.6, 0.6), things
 

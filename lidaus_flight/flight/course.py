@@ -1,13 +1,14 @@
 """Getting about the floor in one sortie: along a path, round what is in the way, and home."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.events import Surprise
 from lidaus_flight.flight.loop import Interrupt
-from lidaus_flight.flight.pilot import Halt, Pilot
+from lidaus_flight.flight.pilot import CREEP_M, Halt, Pilot
 from lidaus_flight.flight.release import Release
 from lidaus_flight.flight.safety import RULE, Action
 from lidaus_flight.flight.surprises import unmapped_m
@@ -15,11 +16,13 @@ from lidaus_flight.planning.floor import Floor
 from lidaus_flight.planning.geometry import at_height, joined
 from lidaus_flight.planning.sorties import Budget
 
-SPOT_RADIUS_M = 0.05
+SPOT_RADIUS_M = 0.03
 FURNITURE_RADIUS_M, FURNITURE_BEYOND_M = 0.3, 0.2  # only its edge was met, so the mark is generous and lies past it
 HALTS_FOR_A_POINT = 12
 FRUITLESS_FIXES = 4  # in a row, after which the drone turns back
-LOOKED_AT_M, CREEP_M = 0.5, 1.2
+RETRACE_HALTS = 3
+OFF_MAP_M = 0.14  # what is nearer to a mapped surface is that surface
+OFF_MAP_AGAIN_M = 0.04  # unless it stays in the way
 TURNED_DOUBT_RAD, TURNED_RAD = math.radians(15), math.radians(16)
 INSTEAD_M = 1.0  # a path's end may move this far when something stands on it
 
@@ -76,9 +79,10 @@ class Course:
             try:
                 if not loop.lookout.step_m:
                     pilot.climb_to(min(self.floor.low_m, loop.setpoint_m[2]))
-                if loop.retracing or not self.floor.joins(self.here_m):
-                    self._retrace()
+                if loop.retracing:
+                    self._retrace(until=lambda: False)
                 else:
+                    self._rejoin()
                     self.follow(self.way_to(np.r_[self.floor.home_m, loop.setpoint_m[2]]))
                 # The firmware's landing is blind to drift, so most of the descent is flown like any other leg.
                 pilot.climb_to(min(self.floor.lowest_m, loop.setpoint_m[2]))
@@ -88,16 +92,22 @@ class Course:
                 if loop.action >= Action.LAND:
                     return
 
-    def _retrace(self) -> None:
-        """The map has no way home, so the drone goes back over the floor that it has flown."""
+    def _retrace(self, until: Callable[[], bool]) -> None:
+        """Go back over the floor that the drone has flown, where the map has no way or cannot be trusted."""
         halts, way_m = 0, at_height(self.loop.navigator.way_back_m(), self.here_m[2])
-        for index in range(0, len(way_m) + 1, 2):
+        for index in range(2, len(way_m) + 1, 2):
+            if until():
+                return
             self.loop.expect(way_m[index:])
-            self.pilot.excuse(math.inf)
+            self.pilot.go_on_carefully()
             halts = halts + 1 if self.pilot.fly_to(way_m[min(index, len(way_m) - 1)]) else 0
-            if halts >= 2:
+            if halts >= RETRACE_HALTS:
                 self.loop.invoke(RULE["trapped"])
                 raise Interrupt
+
+    def _rejoin(self) -> None:
+        """What was just put on the map may have closed the way behind the drone."""
+        self._retrace(until=lambda: self.floor.joins(self.here_m))
 
     def _reach(self, goal_m: Floats, is_last: bool) -> None:
         for halts in range(HALTS_FOR_A_POINT):
@@ -118,8 +128,7 @@ class Course:
     def _way_round(self, goal_m: Floats, is_last: bool) -> Floats:
         """(n, 3), low. It is empty if the goal cannot be reached."""
         floor, end_m = self.floor, goal_m[:2]
-        if not floor.joins(self.here_m):
-            self._turn_back("blocked")
+        self._rejoin()
         if not floor.is_free(end_m)[0] and not (np.array_equal(end_m, floor.home_m) and floor.joins(end_m)):
             end_m = floor.nearest_free(end_m)
             if not is_last or math.dist(end_m, goal_m[:2]) > INSTEAD_M:
@@ -143,10 +152,11 @@ class Course:
         if not loop.lookout.step_m:
             pilot.climb_to(min(self.floor.low_m, loop.setpoint_m[2]))
         again = halt is Halt.OBSTACLE and self._near_last_look(0.2)
-        spots_m = unmapped_m(pilot.look_round(), self.floor.leeway, off_map_m=0.04 if again else 0.14)
+        scans, sigma_m = pilot.look_round(), math.sqrt(loop.navigator.covariance_m2.trace())
+        spots_m = unmapped_m(scans, self.floor.leeway, OFF_MAP_AGAIN_M if again else OFF_MAP_M + sigma_m)
         self._looked_from_m = loop.setpoint_m[:2]
         self._mark(spots_m, "obstacle")
-        pilot.excuse(CREEP_M if halt is Halt.UNSURE else LOOKED_AT_M)
+        pilot.go_on_carefully()
         if self._fruitless_fixes >= FRUITLESS_FIXES and not loop.vitals.homeward:
             self._turn_back("lost")
 

@@ -18,7 +18,7 @@ SINKING_M_S = 1.0  # at most, while samples are missing
 TOF_LIMIT_M = 4.0
 TABLE_TOP_M, UNDER_M = 1.25, 0.8  # something lower than the first, and nearer than the second, is furniture above
 STRANGE_WITHIN_M, STRANGE_OFF_MAP_M = 0.8, 0.2
-SURE_AFTER = 3  # samples in a row
+SURE_AFTER = 2  # samples in a row
 _BEARINGS_RAD = [math.radians(degrees) for degrees in BEAMS.values()]
 _ARC_RAD = np.array([-HALF_CONE_RAD, 0.0, HALF_CONE_RAD])
 
@@ -35,7 +35,7 @@ class Lookout:
 
     @property
     def under_furniture(self) -> bool:
-        return self._overhead >= SURE_AFTER - 1
+        return self._overhead >= SURE_AFTER
 
     @property
     def sees_a_stranger(self) -> bool:

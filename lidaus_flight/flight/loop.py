@@ -50,7 +50,7 @@ class FlightLoop:
         log: LogWriter,
         progress: Progress,
     ) -> None:
-        self.station, self.live_map, self.magazine, self.budget = station, live_map, magazine, budget
+        self._station, self.live_map, self.magazine, self.budget = station, live_map, magazine, budget
         self.mission, self.drone, self.journal = station.mission, station.drone, live_map.journal
         self.clock = station.clock
         self.navigator = Navigator(
@@ -136,7 +136,7 @@ class FlightLoop:
             raise Interrupt
 
     def listen(self) -> None:
-        events = self.station.turn()
+        events = self._station.turn()
         self.vitals.rebooted = self.drone.stamps.boots > self._boots
         if self.vitals.rebooted:
             return  # its position starts again from zero
@@ -199,7 +199,7 @@ class FlightLoop:
         if rule.action >= Action.RETURN:
             self.verdicts.append(rule)
             self.vitals.homeward = True
-        self.record(self.station.say(ADVICE[rule.trigger] + detail, rule.trigger, rule.action.name.lower()))
+        self.record(self._station.say(ADVICE[rule.trigger] + detail, rule.trigger, rule.action.name.lower()))
         if rule.trigger in TRACK_SPOILERS:
             self.record(ev.TrackLost(self.drone.time_s, self.journal.last_pose_s - SPOILT_BEFORE_S))
 
@@ -210,8 +210,8 @@ class FlightLoop:
 
     def _measure_link(self, now_s: float) -> None:
         v, drone, app = self.vitals, self.drone, self.drone.app
-        v.request, v.paused = self.station.request, self.station.paused
-        v.slept = self.station.slept
+        v.request, v.paused = self._station.request, self._station.paused
+        v.slept = self._station.slept
         v.on_cable = drone.health.on_cable and not self.landing
         v.disk_error = v.disk_error or self._log.error
         v.telemetry_age_s = drone.telemetry_age_s
@@ -220,7 +220,7 @@ class FlightLoop:
         v.app_is_landing = app is not None and app.landing is Landing.HEARTBEAT
         v.not_obeyed = bool(drone.reply(Command.GO_TO)) and not self.landing
         if self.mission.scanner == "host":
-            v.scanner_silent = now_s - self.station.host_heard_s > HOST_SILENCE_S
+            v.scanner_silent = now_s - self._station.host_heard_s > HOST_SILENCE_S
         else:
             unheard = drone.app_age_s - drone.telemetry_age_s > SCANNER_SILENCE_S and not self.landing
             v.scanner_silent = unheard or (app is not None and not app.scanner_alive)
@@ -244,6 +244,7 @@ class FlightLoop:
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
         v.walk_m = self.navigator.walk_m if steered else 0.0
+        v.misfit = self.navigator.misfit if steered else 0.0
         v.outside_fence = steered and self._fence.outside(position_m)
         still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)
         v.headroom_m = (

@@ -58,6 +58,10 @@ class Navigator:
         return self._localiser.walk_m if self._localiser else 0.0
 
     @property
+    def misfit(self) -> float:
+        return self._localiser.misfit if self._localiser else 0.0
+
+    @property
     def covariance_m2(self) -> Floats:
         return self._localiser.covariance_m2 if self._localiser else np.zeros((2, 2))
 

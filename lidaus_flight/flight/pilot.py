@@ -26,13 +26,17 @@ AHEAD_S = 1.0
 RETRY_S = 0.25
 ARRIVED_M = 0.05
 AT_REST_M_S = 0.15
-STAY_BACK_S = 1.5  # after something was close, before another try
+STAY_BACK_S = 1.0  # after something was close, before another try
 STANDOFF_M = 0.27  # the setpoint stays this far short of what the leading beam sees
 NEAR_ENOUGH_M = 0.2  # a point that a surface keeps the drone from by less than this counts as reached
 WARNED_M = 1.0  # within this, the leading beam's cone is narrower than the floor that a route keeps free
+NEARLY_WARNED_M = 0.45  # within this, what leaves the cone might still be hit
+LOOKED_AT_M, CREEP_M = 0.5, 1.2  # the way after a look round that needs no other for a stranger, or for a fix
+SURE_M, CAREFUL_M = 0.1, 0.35  # sigmas of the position: small enough for any gap, and so large that the drone creeps
 ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
 BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
 BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
+EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
 TURN = ((0.9, 0.55), (-0.9, 1.1), (0.0, 0.55))  # radians from the heading and seconds: both ways, so that lag cancels
 SURE_SIGMAS, SURE_GAP_M, SURE_AHEAD_M = 2.0, 0.08, 0.6
 
@@ -52,8 +56,8 @@ class Pilot:
         self.furniture_m: list[tuple[float, float]] = []  # each place from which the drone backed away
         self._drone, self._clock, self._navigator, self._lookout = loop.drone, loop.clock, loop.navigator, loop.lookout
         self._heading_rad: float | None = None  # on the floor; None keeps the one that the drone has
-        self._steps_heeded = self._backings_told = 0
-        self._excused_at_m, self._excused_for_m = (0.0, 0.0), 0.0
+        self._steps_heeded = self._backings_told = self._backed_off = 0
+        self._looked_from_m = (math.inf, math.inf)
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
         """Send, and again every so often, until `done`."""
@@ -67,14 +71,15 @@ class Pilot:
                 return True
         return False
 
-    def excuse(self, distance_m: float) -> None:
-        """What is near here has been looked at. Creep past it, and halt only for what is right ahead."""
-        self._excused_at_m, self._excused_for_m = self.loop.setpoint_m[:2], distance_m
+    def go_on_carefully(self) -> None:
+        """The drone has just looked round. For a short way it creeps, and what it saw here is no reason to halt."""
+        self._looked_from_m = self.loop.setpoint_m[:2]
 
     def fly_to(self, point_m: Sequence[float]) -> Halt | None:
         """Returns when the setpoint is there, or the leg is halted. The drone follows half a second behind."""
         loop, goal_m = self.loop, (float(point_m[0]), float(point_m[1]), float(point_m[2]))
         limit_m_s, sent_m, fresh, warnings = loop.budget.speed_m_s, 0.0, True, 0
+        backed_off = self._backed_off
         while True:
             fresh |= self._react()
             if len(self.furniture_m) > self._backings_told:
@@ -91,7 +96,7 @@ class Pilot:
                 warnings = warnings + 1 if warned else 0
                 if room_m < 0.02 and level_m < NEAR_ENOUGH_M:
                     goal_m, level_m, due = (*here_m[:2], goal_m[2]), 0.0, True
-                elif room_m < 0.02 or warnings >= 3:
+                elif room_m < 0.02 or warnings >= 2 or self._backed_off > backed_off + 1:
                     return self._halt(Halt.OBSTACLE)
                 elif due and self._unsure(bearing_rad, level_m):
                     return self._halt(Halt.UNSURE)
@@ -179,16 +184,18 @@ class Pilot:
         cos, sin = math.cos(bearing_rad), math.sin(bearing_rad)
         range_m, lead_m = lookout.ahead_m(bearing_rad), dx_m * cos + dy_m * sin
         on_the_leg = abs(dy_m * cos - dx_m * sin) < ON_THE_LEG_M and not self._must_turn()
-        in_the_way = on_the_leg and range_m < min(WARNED_M, lead_m + level_m + STANDOFF_M - NEAR_ENOUGH_M)
-        return range_m - STANDOFF_M - lead_m, (in_the_way or lookout.sees_a_stranger) and not self._excused
+        looked = self._since_looking_m < LOOKED_AT_M
+        warned_m = WARNED_M if on_the_leg and not looked else NEARLY_WARNED_M
+        in_the_way = range_m < min(warned_m, lead_m + level_m + STANDOFF_M - NEAR_ENOUGH_M)
+        return range_m - STANDOFF_M - lead_m, in_the_way or (lookout.sees_a_stranger and not looked)
 
     @property
-    def _excused(self) -> bool:
-        return math.dist(self.loop.setpoint_m[:2], self._excused_at_m) < self._excused_for_m
+    def _since_looking_m(self) -> float:
+        return math.dist(self.loop.setpoint_m[:2], self._looked_from_m)
 
     def _unsure(self, bearing_rad: float, level_m: float) -> bool:
         covariance_m2 = self._navigator.covariance_m2
-        if self._excused or SURE_SIGMAS**2 * covariance_m2.trace() < (self.loop.leeway.limits.clearance_m / 2) ** 2:
+        if self._since_looking_m < CREEP_M or covariance_m2.trace() < SURE_M**2:
             return False
         variances_m2, axes = np.linalg.eigh(covariance_m2)
         offsets_m = SURE_SIGMAS * (axes * np.sqrt(variances_m2)).T
@@ -200,7 +207,8 @@ class Pilot:
         """Slowly in a gap, and never faster than lets the drone stop within the rangers' reach."""
         here_m = self.loop.setpoint_m
         beside_m_s = self.loop.leeway.speed_limit_m_s(np.array([here_m, _towards(here_m, goal_m, 0.25 / level_m)]))
-        sighted_m_s = SPEEDS_M_S[1] if self._excused else (self._navigator.reach_m - STANDOFF_M) / AHEAD_S
+        careful = self._since_looking_m < LOOKED_AT_M or self._navigator.covariance_m2.trace() > CAREFUL_M**2
+        sighted_m_s = SPEEDS_M_S[1] if careful else (self._navigator.reach_m - STANDOFF_M) / AHEAD_S
         return min(self.loop.budget.speed_m_s, float(beside_m_s.mean()), sighted_m_s)
 
     def _highest_m(self) -> float:
@@ -235,8 +243,8 @@ class Pilot:
                 step_m = lookout.step_m
                 self._stop_at(behind_m, max(height_m - step_m, LOWEST_M))
             loop.tick()
+        self._navigator.doubt(EDGE_SIGMA_M * (lookout.steps > self._steps_heeded))
         self._steps_heeded = lookout.steps
-        self._navigator.doubt(0.15)  # flow is scaled by the height, so an edge disturbs it
 
     def _hold(self) -> None:
         """Stop where the drone is, or back off. Every hold ends: the safety table bounds each one."""
@@ -252,6 +260,7 @@ class Pilot:
                     stopped = True
                 calm_s = now_s + STAY_BACK_S if back_off_m else calm_s
             loop.tick()
+        self._backed_off += calm_s > -math.inf
 
 
 def _towards(start_m: Point, goal_m: Point, share: float) -> Point:

@@ -25,6 +25,8 @@ ANSWERS = 0.97  # the chance that a surface in full view answers
 MAY_ANSWER = 0.5  # and that one does which is grazed, or which only the rim of the cone reaches
 GRAZING = math.cos(math.radians(62))
 ECHO_BAND_M = 0.12
+ON_THE_FLOOR_M = 0.15
+BLOCKED = 0.3  # a `through` below this contradicts the map
 _BEARINGS_RAD = np.radians(list(BEAMS.values()))
 _SPREAD, _RIM = math.tan(HALF_CONE_RAD), math.sin(HALF_CONE_RAD)
 
@@ -59,14 +61,20 @@ class Beams:
 
 
 class Fit(NamedTuple):
-    """Each is (places, beams)."""
+    """`match` and `through` are (places, beams)."""
 
     match: Floats  # about 1 where a mapped surface explains the reading, and 0 where none does
     through: Floats  # 1 if no mapped surface stands before the reading's end, and near 0 if one surely does
+    placed: Bools  # (beams,) whether the reading should end at an upright surface
 
     @property
     def log_likelihood(self) -> Floats:
         return np.asarray(np.log((CLUTTER + self.match) * self.through).sum(axis=1))
+
+    def contradicts(self, place: int) -> bool:
+        """From that place a beam passes through a surface, or several end at nothing while none ends at the map."""
+        explained = self.match[place] > CLUTTER
+        return bool(self.through[place].min() < BLOCKED or (not explained.any() and self.placed.sum() >= 2))
 
 
 def fit(
@@ -78,9 +86,12 @@ def fit(
     """
     match, through = np.zeros((len(shifts_m), len(beams.range_m))), np.ones((len(shifts_m), len(beams.range_m)))
     (x_m, y_m, z_m), bearing_rad = beams.from_m.T, beams.bearing_rad + turn_rad
+    # The rim of a cone meets the floor, the ceiling or a table's top at a range that says nothing of the place.
+    placed = beams.answered & (abs(beams.range_m - (ceiling_m - z_m) / _RIM) > 2 * ECHO_BAND_M)
+    placed &= (abs(beams.range_m - z_m / _RIM) > 2 * ECHO_BAND_M) | (z_m < ON_THE_FLOOR_M)
     beam, surface = _pairs(surfaces, beams, bearing_rad, float(abs(shifts_m).max()))
     if not len(beam):
-        return Fit(match, through)
+        return Fit(match, through, placed)
     near, range_m = surfaces[surface], beams.range_m[beam]
     met = near.meet(x_m[beam] + shifts_m[:, :1], y_m[beam] + shifts_m[:, 1:], bearing_rad[beam])
 
@@ -99,12 +110,8 @@ def fit(
     match[:, beam[firsts]] = np.maximum.reduceat(chance * SHARP_M / sigma_m * kernel * kernel * kernel, firsts, axis=1)
     through[:, beam[firsts]] = 1 - np.maximum.reduceat(chance * (beyond / 2 - 0.75).clip(0, 1), firsts, axis=1)
 
-    # The rim of a cone meets the floor, the ceiling or a table's top at a range that says nothing of the place.
-    echo = (abs(beams.range_m - z_m / _RIM) < 2 * ECHO_BAND_M) & (z_m > 0.15)
-    echo |= abs(beams.range_m - (ceiling_m - z_m) / _RIM) < 2 * ECHO_BAND_M
-    on_top = (abs(range_m - off_level_m / _RIM) < ECHO_BAND_M) & (off_level_m > 0)
-    echo[beam[on_top]] = True
-    return Fit(match * (beams.answered & ~echo), through)
+    placed[beam[(abs(range_m - off_level_m / _RIM) < ECHO_BAND_M) & (off_level_m > 0)]] = False
+    return Fit(match * placed, through, placed)
 
 
 def _pairs(surfaces: Surfaces, beams: Beams, bearing_rad: Floats, slack_m: float) -> tuple[Ints, Ints]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from lidaus_flight.arrays import Bools, Floats
 from lidaus_flight.events import Pose
-from lidaus_flight.slam.beam_model import LONGEST_REACH_M, Beams, Scan, fit
+from lidaus_flight.slam.beam_model import BLOCKED, LONGEST_REACH_M, Beams, Fit, Scan, fit
 from lidaus_flight.space.building import Building
 from lidaus_flight.space.surfaces import Surfaces, surfaces_of
 
@@ -29,6 +29,7 @@ LEAST_SIGMA_M = 0.03  # no map is better than this, however often one wall is me
 LEAST_HEADING_RAD = math.radians(1.5)
 INFORMED = 0.9  # an update that leaves less of an axis's variance has measured that axis
 SCANS_WORTH = 3  # a whole turn sees the same few surfaces again and again, so it counts as this many scans
+MISFIT_UPDATES, SEARCHING_MISFIT, SEARCHING_M = 12, 0.35, 0.12
 _SQUARE_M = 1.0
 _STEPS = np.linspace(-3.6, 3.6, 13)
 _GRID = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
@@ -51,6 +52,7 @@ class Localiser:
         self._slip_m, self._slip_over_m = np.zeros(2), np.zeros(2)
         self._slips_m: deque[float] = deque(maxlen=SLIPS_KEPT)
         self.walk_m = 0.0  # the drift for each root metre, as the corrections show it
+        self.misfit = 0.0  # the share of recent scans that contradict the map
 
     @property
     def covariance_m2(self) -> Floats:
@@ -98,11 +100,16 @@ class Localiser:
         """Correct the position by one scan."""
         root_m = np.linalg.cholesky(self._p[:2, :2])
         shifts_m = _GRID @ root_m.T
-        log_likelihood = self._weigh(Beams.of([scan], reach_m), shifts_m, 0.0)
+        fitted = self._fit(Beams.of([scan], reach_m), shifts_m, 0.0)
+        log_likelihood = fitted.log_likelihood
+        weights = _PRIOR * np.exp(log_likelihood - log_likelihood.max())
         before_m2, before_m = self._p.diagonal()[:2].copy(), np.array([self.x_m, self.y_m])
-        self._absorb(shifts_m, _PRIOR * np.exp(log_likelihood - log_likelihood.max()))
+        self._absorb(shifts_m, weights)
         measured = self._p.diagonal()[:2] < INFORMED * before_m2
         self._note_slip(np.array([self.x_m, self.y_m]) - before_m, measured)
+        self.misfit += (fitted.contradicts(int(weights.argmax())) - self.misfit) / MISFIT_UPDATES
+        if self.misfit > SEARCHING_MISFIT:  # widen the search, since the drone may be beyond the grid
+            self.doubt(SEARCHING_M)
 
     def update_from_turn(self, scans: Sequence[Scan], reach_m: float) -> None:
         """Correct the position and the heading by the scans of a turn on the spot."""
@@ -110,7 +117,7 @@ class Localiser:
         offsets, log_weights = [], []
         for turn in _TURNS:
             offset = (np.column_stack([np.full(len(_GRID), turn), _GRID]) @ root.T)[:, (1, 2, 0)]
-            log_likelihood = self._weigh(beams, offset[:, :2], float(offset[0, 2]))
+            log_likelihood = self._fit(beams, offset[:, :2], float(offset[0, 2])).log_likelihood
             offsets.append(offset)
             log_weights.append(np.log(_PRIOR) - turn**2 / 2 + log_likelihood * min(SCANS_WORTH / len(scans), 1))
         weights = np.concatenate(log_weights)
@@ -121,12 +128,12 @@ class Localiser:
         """Whether a beam passed through a surface that is there, wherever the drone may be."""
         shifts_m = np.array([[2, 0], [-2, 0], [0, 2], [0, -2]]) @ np.linalg.cholesky(self._p[:2, :2]).T
         fitted = fit(self._surfaces(0.0), Beams.of([scan], reach_m), shifts_m, self._building.ceiling_m)
-        return bool(fitted.through.prod(axis=1).max() < 0.3)
+        return bool(fitted.through.prod(axis=1).max() < BLOCKED)
 
-    def _weigh(self, beams: Beams, shifts_m: Floats, turn_rad: float) -> Floats:
+    def _fit(self, beams: Beams, shifts_m: Floats, turn_rad: float) -> Fit:
         blur_m = 0.25 * math.sqrt(min(self._p[X, X], self._p[Y, Y]))
         near = self._surfaces(float(abs(shifts_m).max()))
-        return fit(near, beams, shifts_m, self._building.ceiling_m, turn_rad, blur_m).log_likelihood
+        return fit(near, beams, shifts_m, self._building.ceiling_m, turn_rad, blur_m)
 
     def _surfaces(self, slack_m: float) -> Surfaces:
         square = self.x_m // _SQUARE_M, self.y_m // _SQUARE_M, math.ceil(slack_m)

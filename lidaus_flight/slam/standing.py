@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 
 from lidaus_flight.arrays import Bools, Floats
 from lidaus_flight.events import BEAMS, Sensors
-from lidaus_flight.slam.beam_model import CLUTTER, SHORTEST_REACH_M, Beams, Scan, fit
+from lidaus_flight.slam.beam_model import BLOCKED, CLUTTER, SHORTEST_REACH_M, Beams, Scan, fit
 from lidaus_flight.space.building import Building
 from lidaus_flight.space.surfaces import surfaces_of
 
@@ -44,7 +44,7 @@ def judge_standing(
     scan = Scan(place_m[0], place_m[1], 0.0, heading_rad, tuple(r if r < math.inf else None for r in medians_m))
     near = surfaces_of(building).within(np.array(place_m[:2]), 4.5)
     promise = fit(near, Beams.of([scan._replace(ranges_m=(None,) * 4)], USUAL_REACH_M), np.zeros((1, 2)), math.inf)
-    promised = bool(promise.through.min() < 0.3)
+    promised = bool(promise.through.min() < BLOCKED)
     if not seen_m and promised:
         return Standing("blind", "no beam sees the surfaces that the map has round it")
 
@@ -60,10 +60,10 @@ def judge_standing(
         return turn, fits[turn].match[place], fits[turn].through[place]
 
     (usual, match, through), (other, _, other_through) = best(small), best(~small)
-    if evidence[other] - evidence[usual] > math.log(TURNED_ODDS) and other_through.min() > 0.3:
+    if evidence[other] - evidence[usual] > math.log(TURNED_ODDS) and other_through.min() > BLOCKED:
         way = "clockwise" if turns_deg[other] > 0 else "anticlockwise"
         return Standing("turned", f"it seems turned: turn it {abs(turns_deg[other])}° {way}, seen from above")
-    if through.min() < 0.3:
+    if through.min() < BLOCKED:
         name = list(BEAMS)[int(through.argmin())]
         seen = "nothing" if (range_m := scan.ranges_m[int(through.argmin())]) is None else f"{range_m:.1f} m far"
         return Standing("elsewhere", f"the {name} beam sees {seen}, where the map has a surface in the way")

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+import shapely
 
 from lidaus_flight.arrays import Bools, Floats, Ints
 from lidaus_flight.space.building import Building, sides_m
@@ -14,6 +15,7 @@ HALF_CONE_RAD = math.radians(27 / 2)  # the VL53L1X's field of view
 WALL_ERROR_M, FURNITURE_ERROR_M, MAP_ERROR_M = 0.03, 0.1, 0.06  # how far from its mapped place a surface may stand
 SEEN_UP_TO_M = 0.5  # a robot's scanner is low, so what it saw may end at any height above this
 DESK_TOP_M = 0.05  # the thickness of what is open below
+LEG_M = 0.05
 _FLATTEST_RAD = math.radians(88)
 
 
@@ -76,6 +78,11 @@ def surfaces_of(building: Building) -> Surfaces:
         bottom_m = solid.top_m - DESK_TOP_M if solid.open_below else 0.0
         error_m = WALL_ERROR_M if solid.is_wall else FURNITURE_ERROR_M
         groups.append((sides_m([solid.shape])[:, ::-1], bottom_m, solid.top_m, error_m, False))
+        if solid.open_below:  # its legs may stand at its corners, or elsewhere
+            corners = shapely.points(shapely.get_coordinates(solid.shape.buffer(-LEG_M, join_style="mitre"))[:-1])
+            groups.append(
+                (sides_m(shapely.buffer(corners, LEG_M / 2, cap_style="square"))[:, ::-1], 0, 0, error_m, True)
+            )
     sides, *traits = zip(*groups, strict=True)
     starts_m, ends_m = np.concatenate(sides).transpose(1, 0, 2)
     length_m = np.hypot(*(ends_m - starts_m).T)

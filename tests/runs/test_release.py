@@ -56,7 +56,11 @@ def test_its_runs_open_whole(name):
             messages += [json.loads(m.data) for *_, m in make_reader(stream).iter_messages(log_time_order=False)]
     for event, message in zip(journal.events, messages, strict=True):
         assert {key: getattr(event, key) for key in message} == message
-    for file, loaded in (("mission.yaml", journal.mission), ("results.json", folder.results()), ("truth.json", folder.truth())):
+    for file, loaded in (
+        ("mission.yaml", journal.mission),
+        ("results.json", folder.results()),
+        ("truth.json", folder.truth()),
+    ):
         assert holds(loaded.model_dump(mode="json"), yaml.safe_load((folder.path / file).read_text()))
     assert journal.sorties == folder.results().sorties
 
@@ -81,5 +85,8 @@ def test_its_stopped_run_resumes_on_the_same_grid_from_a_mission_that_never_stat
     for corner_m in [(*xy_m, z_m) for xy_m in LAYER_M for z_m in (0.4, 1.4)]:
         assert np.linalg.norm(flown_m - corner_m, axis=1).min() < 0.35
     assert math.dist(device.position_m, TRUE_M) < 1
-    assert all((run / name).read_bytes() == (RELEASE / "stopped" / name).read_bytes() for name in ("mission.yaml", "sortie-01.mcap"))
+    assert all(
+        (run / name).read_bytes() == (RELEASE / "stopped" / name).read_bytes()
+        for name in ("mission.yaml", "sortie-01.mcap")
+    )
     assert not list(run.glob("mission-from-*"))
