@@ -36,7 +36,7 @@ def advice(fit: Fit) -> Iterator[str]:
             beta, *USUAL_BETA_DBM
         )
     if fit.intervals and fit.intervals.alpha[1] - alpha > _LOOSE_ALPHA:
-        yield "Alpha is poorly fixed. More distances, near and far, help; more readings at the same ones do not."
+        yield "Alpha is poorly fixed. Add distances, near and far, since more readings at the same ones do not help."
     worst = int(np.abs(fit.spots.residual_db).argmax())
     if abs(fit.spots.residual_db[worst]) > _STRAY_SPOT_DB and fit.spots.readings[worst] >= 5 and len(distance_m) <= 30:
         yield (

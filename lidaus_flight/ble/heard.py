@@ -9,7 +9,7 @@ from lidaus_flight.ble.identity import Advert, Frame, canonical_id, is_address
 from lidaus_flight.ble.resolver import Resolver
 
 WINDOW_S = 10.0  # for the RSSI and the rate
-MAX_SENDERS = 5000  # private addresses never stop coming; the longest silent are forgotten
+MAX_SENDERS = 5000  # new private addresses keep appearing, so the senders that have been silent longest are forgotten
 
 
 @dataclass

@@ -18,7 +18,7 @@ class Receiver(Protocol):
         """Wait, and give what was heard since the last call."""
 
     def placed(self, distance_m: float) -> None:
-        """The beacon now stands at this distance. What was heard while it was carried there is void."""
+        """The beacon now stands at this distance. Discard what was heard while it was carried there."""
 
 
 class HostReceiver:

@@ -38,7 +38,7 @@ def add_receiver_options(parser: argparse.ArgumentParser) -> None:
 
 def receiver_kind(args: argparse.Namespace) -> str:
     if args.uri and (args.receiver == "host" or args.virtual):
-        raise InputError(f"--uri names a drone, which does not go with {'--virtual' if args.virtual else 'the host'}")
+        raise InputError(f"--uri names a drone, so leave out {'--virtual' if args.virtual else '--receiver host'}")
     if args.seed is not None and (args.seed < 0 or not args.virtual):
         raise InputError("--seed needs --virtual, and a number from 0 up")
     return args.receiver or ("drone" if args.uri else "host")

@@ -78,7 +78,7 @@ def _readings_path(out: Path) -> Path:
 
 
 def _check_free(out: Path, args: argparse.Namespace) -> None:
-    """Before any measuring, so that nobody walks a sweep that cannot be saved."""
+    """This runs before any measuring, so that nobody walks a sweep that cannot be saved."""
     if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
         raise InputError(f"--out {out}: a calibration is a file whose name ends in .yaml")
     if not out.parent.is_dir():
@@ -107,7 +107,7 @@ def _read(args: argparse.Namespace) -> "Sweep":
 
 
 def _take_up(args: argparse.Namespace, path: Path) -> "Sweep":
-    """The saved readings. They set the options that were left out, and must not be mixed with others."""
+    """Read the saved readings, and take from them the options that were left out. Conflicting ones are refused."""
     from lidaus_flight.ble.sweep import read_sweep
 
     if not path.exists():
@@ -122,7 +122,9 @@ def _take_up(args: argparse.Namespace, path: Path) -> "Sweep":
     except (KeyError, ValueError, argparse.ArgumentTypeError) as error:
         raise InputError(f"{path}: the notes above its header are damaged; fit it with --from") from error
     if (args.receiver or args.uri) and receiver_kind(args) != receiver:
-        raise InputError(f"{path} was recorded with receiver {receiver}, and beta belongs to the receiver")
+        raise InputError(
+            f"{path} was recorded with receiver {receiver}. Go on with that one, since another gives another beta"
+        )
     if args.virtual != (seed is not None) or args.seed not in (None, seed):
         bench = "a real bench" if seed is None else f"--virtual --seed {seed}"
         raise InputError(f"{path} was recorded with {bench}; go on with the same")
@@ -198,8 +200,8 @@ def _store(out: Path | None, sweep: "Sweep", fit: "Fit", summary: dict[str, Any]
         _tell("Add --out FILE.yaml to save this calibration and its picture.")
         return
     write_atomically(out, dump_calibration(calibration))
-    _tell(f"Wrote {out}. A mission names it so: path_loss: {{calibration: {json.dumps(out.as_posix())}}}")
+    _tell(f"Wrote {out}. To use it, add this to a mission: path_loss: {{calibration: {json.dumps(out.as_posix())}}}")
     if calibration.virtual:
-        _tell("Its values are a rehearsal's, so they suit dry runs alone.")
+        _tell("It comes from a rehearsal, so use it only for dry runs.")
     elif not calibration.receiver:
-        _tell("It names no receiver, so `lidaus check` cannot compare it with a mission's. --receiver records one.")
+        _tell("Add --receiver to record what heard the readings, so that `lidaus check` can tell if another one flies.")

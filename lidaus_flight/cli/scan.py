@@ -1,4 +1,4 @@
-"""List the beacons that this computer hears."""
+"""List the beacons that this computer, or the drone, hears."""
 
 import argparse
 import contextlib

@@ -90,7 +90,7 @@ def locate_file(path: Path, options: Options) -> Located:
         raise InputError(f"height {options.height_m}: give the receiver's height above the floor, in metres")
     survey = read_survey(path, options.height_m, (given and given.devices) or ())
     notes = [f"{survey.dropped} impossible readings dropped."] * bool(survey.dropped) + survey.notes
-    low_m, high_m = _bounds_m(path, survey.position_m, room, options.origin_m, notes)
+    low_m, high_m = _bounds_m(path, survey, room, options.origin_m, notes)
     fits = room is not None and (*low_m, *high_m) == (*room.low_m, *room.high_m)
     space = room if room and fits else _box(np.append(high_m[:2] - low_m[:2], max(high_m[2], HEADROOM_M)), low_m[:2])
 
@@ -98,9 +98,7 @@ def locate_file(path: Path, options: Options) -> Located:
     roster = Roster(mission)
     for identity in survey.identities:
         roster.add(identity)
-    wanted = roster.devices([*survey.beacon_ids, *survey.unheard]) if given else [*survey.beacon_ids, *survey.unheard]
-    if others := len(set(survey.beacon_ids) - set(wanted)):
-        notes.append(f"{others} senders are left out, since they are anchors or the mission does not list them.")
+    wanted = _wanted(survey, roster if given else None, notes)
     models = {beacon: roster.curve(beacon).model for beacon in wanted}
     ids = tuple(beacon for beacon in survey.beacon_ids if beacon in models)
     building = building_of(space) if given and fits and space.solid else None
@@ -161,9 +159,10 @@ def _curves(options: Options, curves: Curves) -> Curves:
 
 
 def _bounds_m(
-    path: Path, position_m: Floats, room: Space | None, origin_m: Sequence[float] | None, notes: list[str]
+    path: Path, survey: Survey, room: Space | None, origin_m: Sequence[float] | None, notes: list[str]
 ) -> tuple[Floats, Floats]:
     """The lowest and the highest corner of the box in which the devices are sought."""
+    position_m = survey.position_m
     least_m, most_m = position_m.min(axis=0), position_m.max(axis=0)
     span = ", ".join(f"{axis} {low:g} to {high:g}" for axis, low, high in zip("xyz", least_m, most_m, strict=True))
     low_m = np.append(least_m[:2] - BEYOND_M, min(least_m[2], 0.0))
@@ -186,11 +185,26 @@ def _bounds_m(
             f"{count} readings lie outside the room, so devices are sought beyond it too. The positions run over "
             f"{span}. {remedy}."
         )
+    elif len(lines := np.unique(survey.line[outside_m.max(axis=1) > WRONG_M])):
+        notes.append(f"Check the positions outside the room: {', '.join(f'line {line}' for line in lines[:5])}.")
     misfit[:2] = misfit[:2].any()  # a wrong corner is probably wrong in both x and y
     return (
         np.where(misfit, np.minimum(low_m, room_low_m), room_low_m),
         np.where(misfit, np.maximum(high_m, room_high_m), room_high_m),
     )
+
+
+def _wanted(survey: Survey, roster: Roster | None, notes: list[str]) -> list[str]:
+    """The rows of the results. As in a flight, a mission's anchors are no devices, and its list narrows them."""
+    named = [*survey.beacon_ids, *survey.unheard]
+    wanted = named if roster is None else roster.devices(named)
+    others = set(survey.beacon_ids) - set(wanted)
+    if len(others) == len(survey.beacon_ids):
+        notes.append("The survey has none of the mission's devices, so all of its senders are located.")
+        return [*wanted, *others]
+    if others:
+        notes.append(f"Senders left out as anchors, or because the mission does not list them: {len(others)}.")
+    return wanted
 
 
 def _readings_of(survey: Survey, ids: Sequence[str]) -> Readings:

@@ -48,6 +48,7 @@ class Survey:
     beacon_ids: tuple[str, ...]  # canonical, sorted
     rssi_dbm: Floats  # (N,)
     position_m: Floats  # (N, 3)
+    line: Ints  # (N,) where each reading stands in the file
     dropped: int  # rows with an impossible reading or a missing value; `notes` tell of the others that were left out
     unheard: tuple[str, ...]  # devices that the file names, with no reading
     identities: list[Identity]  # where the file gives both an address and another id
@@ -89,7 +90,14 @@ def read_survey(path: Path, height_m: float | None = None, listed: Collection[st
         )
     keep[keep] = ~held
     return Survey(
-        *(time_s[keep], beacon[keep], tuple(ids), rssi_dbm[keep], position_m[keep], dropped, tuple(unheard)),
+        time_s=time_s[keep],
+        beacon=beacon[keep],
+        beacon_ids=tuple(ids),
+        rssi_dbm=rssi_dbm[keep],
+        position_m=position_m[keep],
+        line=table.line[keep],
+        dropped=dropped,
+        unheard=tuple(unheard),
         identities=[Identity(0, name, a, False, b) for name, pairs in senders.pairs.items() for a, b in pairs if name],
         names=_names(table, senders.of_row),
         notes=notes,

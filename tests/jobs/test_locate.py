@@ -113,6 +113,19 @@ def test_a_mission_gives_the_floor_the_curves_and_the_devices(survey, tmp_path):
     assert "does not list" in located.notes[0]
 
 
+def test_a_mission_that_lists_none_of_the_senders_hides_none(survey, tmp_path):
+    (tmp_path / "mission.yaml").write_text("space: {size_m: [10, 8, 3]}\ndevices: [C0:00:00:00:00:09]")
+    devices = lidaus_flight.locate(survey, mission=tmp_path / "mission.yaml", method="paper")
+    assert [device.readings for device in devices] == [296, 296, 296, 0]
+
+
+def test_a_single_position_outside_the_room_is_named_by_its_line(tmp_path):
+    rows = walk()
+    rows[400]["x_m"] = 13
+    located = locate_file(save(tmp_path / "survey.csv", rows), Options(size_m=(10, 8, 3), method="paper"))
+    assert "line 402" in located.notes[0]
+
+
 def test_the_report_and_the_log_tell_what_was_dropped_and_why_a_device_is_unlocated(tmp_path, caplog):
     path = save(tmp_path / "survey.csv", [row | {"rssi_dbm": 100} if row["device"] == TWO else row for row in walk()])
     assert main(["locate", str(path), "--method", "paper", "--report", str(tmp_path / "page.html")]) == 0
