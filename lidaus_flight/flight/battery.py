@@ -7,8 +7,9 @@ nearly straight line. Only that line says how long it will last, so only that is
 import statistics
 from collections import deque
 
-LEVEL_SAMPLES = 51  # five seconds, so that the sag of a climb or a gust does not count
+LEVEL_SAMPLES = 51  # five seconds, so that the sag of a gust does not count
 QUICK_SAMPLES = 31  # three seconds, since a critical cell cannot wait
+LEVEL_FLIGHT_M_S = 0.1  # a faster climb or descent changes the load, so its voltage says little of the charge
 SETTLED_S = 25.0  # after the motors start
 TREND_STEP_S = 1.0
 SHORTEST_TREND, LONGEST_TREND = 20, 180  # in steps
@@ -19,31 +20,37 @@ DOUBT_V_S = 0.0005
 
 class BatteryGauge:
     def __init__(self, volts: float) -> None:
-        self.volts = volts  # the median of three seconds
-        self._level_v = volts  # and of five
-        self._recent_v = deque([volts] * LEVEL_SAMPLES, maxlen=LEVEL_SAMPLES)
+        self.volts = volts  # the median of the last three seconds
+        self._level_v = volts  # the median of the last five seconds of level flight
+        self._recent_v = deque([volts] * QUICK_SAMPLES, maxlen=QUICK_SAMPLES)
+        self._in_level_flight_v = deque([volts] * LEVEL_SAMPLES, maxlen=LEVEL_SAMPLES)
         self._trend: deque[tuple[float, float]] = deque(maxlen=LONGEST_TREND)
         self._due_s: float | None = None  # when the trend takes its next level; None while the motors are off
         self._line: tuple[float, float] | None = None  # the trend's volts now, and its volts per second
 
-    def update(self, time_s: float, volts: float, loaded: bool) -> None:
+    def update(self, time_s: float, volts: float, loaded: bool, climb_m_s: float = 0.0) -> None:
         self._recent_v.append(volts)
-        recent_v = list(self._recent_v)
-        self.volts = sorted(recent_v[-QUICK_SAMPLES:])[QUICK_SAMPLES // 2]
-        self._level_v = sorted(recent_v)[LEVEL_SAMPLES // 2]
+        self.volts = sorted(self._recent_v)[QUICK_SAMPLES // 2]
         if not loaded:  # a cell that has rested settles again
             self._due_s = self._line = None
             self._trend.clear()
         elif self._due_s is None:
             self._due_s = time_s + SETTLED_S
-        elif time_s >= self._due_s:
+        if abs(climb_m_s) > LEVEL_FLIGHT_M_S:
+            return
+        self._in_level_flight_v.append(volts)
+        self._level_v = sorted(self._in_level_flight_v)[LEVEL_SAMPLES // 2]
+        if self._due_s is not None and time_s >= self._due_s:
             self._due_s = time_s + TREND_STEP_S
-            self._trend.append((time_s, self._level_v))
-            if len(self._trend) >= SHORTEST_TREND:
-                times_s, levels_v = zip(*self._trend, strict=True)
-                slope_v_s, at_zero_v = statistics.linear_regression(times_s, levels_v)
-                doubt_v_s = DOUBT_V_S * (SHORTEST_TREND / len(times_s)) ** 1.5
-                self._line = at_zero_v + slope_v_s * time_s, slope_v_s + doubt_v_s
+            self._extend_trend(time_s)
+
+    def _extend_trend(self, time_s: float) -> None:
+        self._trend.append((time_s, self._level_v))
+        if len(self._trend) >= SHORTEST_TREND:
+            times_s, levels_v = zip(*self._trend, strict=True)
+            slope_v_s, at_zero_v = statistics.linear_regression(times_s, levels_v)
+            doubt_v_s = DOUBT_V_S * (SHORTEST_TREND / len(times_s)) ** 1.5
+            self._line = at_zero_v + slope_v_s * time_s, slope_v_s + doubt_v_s
 
     def volts_in(self, duration_s: float) -> float:
         """The voltage to expect after that much more flight. It is never more than the cell gives now."""

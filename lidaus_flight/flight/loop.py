@@ -165,7 +165,7 @@ class FlightLoop:
             self.magazine.hear(reading, at_m)
 
     def _sense(self, sensors: ev.Sensors) -> None:
-        self.battery.update(sensors.time_s, sensors.battery_v, self.drone.pose.under_power)
+        self.battery.update(sensors.time_s, sensors.battery_v, self.drone.pose.under_power, self.drone.pose.vz_m_s)
         self._tof.update(sensors.tof_m, self.setpoint_m[2])
         self._stall.update(sensors)
         passed_s, self._sensed_s = sensors.time_s - self._sensed_s, sensors.time_s

@@ -81,6 +81,18 @@ def test_the_sag_of_a_climb_is_not_a_low_battery():
     assert turns_and_lands_s(list(zip(time_s, volts, strict=True)), 60)[0] == np.inf
 
 
+@pytest.mark.parametrize("endurance_s", [120, 180, 420])
+def test_a_virtual_cell_gives_its_planned_time_through_long_climbs(endurance_s):
+    for seed in range(4):
+        battery = Battery(endurance_s, PRESETS["indoor"], seed)
+        gauge = BatteryGauge(battery.voltage_v)
+        for time_s in np.arange(0, 0.9 * endurance_s - 25, 0.1).tolist():
+            climb_m_s = {3: 0.4, 4: -0.4}.get(int(time_s % 25 // 5), 0.0)
+            battery.step(0.1, True, climb_m_s)
+            gauge.update(time_s, battery.voltage_v, True, climb_m_s)
+            assert gauge.volts_in(25) > SAFETY.low_v
+
+
 def test_a_second_of_sag_is_not_a_critical_battery():
     gauge = BatteryGauge(3.6)
     for step in range(60):
