@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -46,13 +47,15 @@ class Cones:
         return [range_m if range_m < self._reach_m else math.inf for range_m in ranges_m]
 
     def _sides_around(self, square: tuple[float, float]) -> tuple[Nearby, Floats]:
-        """The sides within reach that can face the square, and their two ends as seen from its centre, (n, 2, 2)."""
+        """The sides within reach that can face the square, and their ends from its centre, (end, axis, side)."""
         numbers, distances_m = self._room.sides_near(*square, self._reach_m + SQUARE_REACH_M)
         table = self._room.side_table[numbers]
         starts_m, along = table[:, :2] - square, table[:, 2:4]
         facing = starts_m[:, 1] * along[:, 0] - starts_m[:, 0] * along[:, 1] > -SQUARE_REACH_M
-        nearby = [(distances_m[i] - SQUARE_REACH_M, self._room.sides[numbers[i]]) for i in np.flatnonzero(facing)]
-        return nearby, np.stack([starts_m, starts_m + along * table[:, 4:5]], axis=1)[facing]
+        nearby = [
+            (distances_m[i] - SQUARE_REACH_M, self._room.sides[numbers[i]]) for i in np.flatnonzero(facing).tolist()
+        ]
+        return nearby, np.stack([starts_m[facing].T, (starts_m + along * table[:, 4:5])[facing].T])
 
     def _levels_around(self, square: tuple[float, float]) -> set[float]:
         """The heights of the tops and undersides within reach."""
@@ -65,8 +68,8 @@ class Cones:
         nearby, ends_m = self._around(square)
         axis_rad, half_rad = sector * SECTOR_RAD, HALF_ANGLE_RAD + SECTOR_RAD / 2
         inward_rad = axis_rad + np.array([half_rad - math.pi / 2, math.pi / 2 - half_rad, 0.0])
-        inside_m = ends_m @ np.array([np.cos(inward_rad), np.sin(inward_rad)])
-        return [nearby[i] for i in np.flatnonzero(inside_m.max(axis=1).min(axis=1) > -SQUARE_REACH_M).tolist()]
+        start_m, end_m = np.array([np.cos(inward_rad), np.sin(inward_rad)]).T @ ends_m
+        return list(compress(nearby, (np.maximum(start_m, end_m) > -SQUARE_REACH_M).all(axis=0).tolist()))
 
     def _level_surface_m(self, x: float, y: float, z: float, cos: float, sin: float, standing: bool) -> float:
         """Where a level cone first grazes the floor, the ceiling, or the top or underside of furniture."""
@@ -75,9 +78,9 @@ class Cones:
         for height_m in () if standing else self._levels(square_of(x, y)):
             if (to_level_m := abs(z - height_m)) < gap_m and to_level_m * SLANT < self._reach_m:
                 ahead_m = to_level_m / SPREAD
-                there = room.furniture_at(x + cos * ahead_m, y + sin * ahead_m)
-                if any(height_m == (prism.top_m if z > height_m else prism.bottom_m) for prism in there):
-                    gap_m = to_level_m
+                for prism in room.furniture_at(x + cos * ahead_m, y + sin * ahead_m):
+                    if height_m == (prism.top_m if z > height_m else prism.bottom_m):
+                        gap_m = to_level_m
         return gap_m * SLANT
 
     def _upright_m(self, sides: Nearby, x: float, y: float, z: float, cos: float, sin: float, limit_m: float) -> float:

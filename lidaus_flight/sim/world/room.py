@@ -55,26 +55,30 @@ class Room:
         ends_m = starts_m + self.side_table[:, 2:4] * self.side_table[:, 4:5]
         self._lines = shapely.STRtree(np.asarray(shapely.linestrings(np.stack([starts_m, ends_m], axis=1))))
         self._furniture = [prism for prism in layout.prisms if prism.top_m < self.ceiling_m or prism.bottom_m]
-        self._shapes = shapely.STRtree([prism.shape for prism in self._furniture])
-        shapely.prepare(self._shapes.geometries)
-        self._in_square = lru_cache(CACHED_SQUARES)(self._look_up)
+        self._bounds_m = np.reshape([prism.shape.bounds for prism in self._furniture], (-1, 4))
+        shapely.prepare([prism.shape for prism in self._furniture])
+        self._sides_in = lru_cache(CACHED_SQUARES)(self._sides_in_square)
+        self._furniture_in = lru_cache(CACHED_SQUARES)(self._furniture_in_square)
 
     def sides_near(self, x: float, y: float, within_m: float) -> tuple[list[int], list[float]]:
         """The numbers of the sides within a distance of a point, nearest first, and their distances."""
-        point = shapely.Point(x, y)
-        numbers = self._lines.query(point, "dwithin", within_m)
-        distances_m = shapely.distance(self._lines.geometries[numbers], point)
-        order = np.argsort(distances_m, kind="stable")
+        numbers = self._lines.query(shapely.box(x - within_m, y - within_m, x + within_m, y + within_m))
+        x0, y0, along_x, along_y, length_m = self.side_table[numbers, :5].T
+        along_m = np.clip((x - x0) * along_x + (y - y0) * along_y, 0.0, length_m)
+        distances_m = np.hypot(x0 + along_m * along_x - x, y0 + along_m * along_y - y)
+        order = np.argsort(distances_m, kind="stable")[: np.count_nonzero(distances_m <= within_m)]
         return numbers[order].tolist(), distances_m[order].tolist()
 
-    def _look_up(self, x: float, y: float) -> tuple[list[Side], list[Prism]]:
-        numbers, _ = self.sides_near(x, y, SQUARE_REACH_M + RADIUS_M)
-        square = shapely.box(x - SQUARE_M / 2, y - SQUARE_M / 2, x + SQUARE_M / 2, y + SQUARE_M / 2)
-        return [self.sides[n] for n in numbers], [self._furniture[n] for n in self._shapes.query(square, "intersects")]
+    def _sides_in_square(self, square: tuple[float, float]) -> list[Side]:
+        return [self.sides[number] for number in self.sides_near(*square, SQUARE_REACH_M + RADIUS_M)[0]]
+
+    def _furniture_in_square(self, square: tuple[float, float]) -> list[Prism]:
+        gaps_m = np.maximum(self._bounds_m[:, :2] - square, square - self._bounds_m[:, 2:]).max(axis=1)
+        return [self._furniture[number] for number in np.flatnonzero(gaps_m <= SQUARE_M / 2).tolist()]
 
     def furniture_at(self, x: float, y: float) -> list[Prism]:
         """What stands on a spot or spans it."""
-        near = self._in_square(*square_of(x, y))[1] if self._furniture else []
+        near = self._furniture_in(square_of(x, y)) if self._furniture else []
         return near and [prism for prism in near if shapely.intersects_xy(prism.shape, x, y)]
 
     def surface_m(self, x: float, y: float, z: float = math.inf) -> float:
@@ -91,12 +95,13 @@ class Room:
         if not self.solid:
             return False
         head_m = z + HEIGHT_M
-        sides, furniture = self._in_square(*square_of(x, y))
-        for side in sides:
+        square = square_of(x, y)
+        for side in self._sides_in(square):
             if z < side.top_m and head_m > side.bottom_m and side.distance_m(x, y) < RADIUS_M:
                 return True
-        if furniture and any(z < prism.top_m and head_m > prism.bottom_m for prism in self.furniture_at(x, y)):
-            return True
+        for prism in self._furniture_in(square):
+            if z < prism.top_m and head_m > prism.bottom_m and shapely.intersects_xy(prism.shape, x, y):
+                return True
         return head_m >= self.ceiling_m
 
     def is_barred(self, start_m: tuple[float, float], end_m: tuple[float, float], z: float) -> bool:
