@@ -1,4 +1,4 @@
-"""Whole dry runs through cflib, scored against the truth: the targets, the ray-traced places and the paper's methods."""
+"""Whole dry runs through cflib, scored against the truth: the paper's scene and methods, and furnished places."""
 
 import math
 import os
