@@ -117,7 +117,7 @@ def draw(seed: int, folder: Path) -> tuple[str, Mission]:
             "airframe": str(rng.choice(["brushed", "brushless"])),
         }
         data = {"space": space, "drone": drone | {"batteries": 1 + (seed % 3 == 0)}, "simulation": simulation}
-        if kind == "open":  # a stated layer is flown high over floor never flown low, and anchors are dropped
+        if kind == "open":  # a grid on a stated, high layer, and a search that drops anchors
             data["explore"] = {"cell_m": 4, "layers_m": [round(rng.uniform(1.0, ceiling_m - 0.6), 1)]}
             data["search"] = {"anchor_spacing_m": 2, "tries": 1}
         (folder / "mission.yaml").write_text(yaml.safe_dump(data))

@@ -210,6 +210,8 @@ class Workflow:
 def _tour_m(run: Run) -> Floats:
     """The tour stays that of the mission as it began, so that the count of waypoints behind keeps its meaning."""
     first = run.journal.mission
+    if run.resumed and not first.explore.gives("scout"):  # a run of format 1, whose tour had no scouting pass
+        first = first.model_copy(update={"explore": first.explore.model_copy(update={"scout": False})})
     plan = plan_mission(first, run.method) if run.resumed else run.plan
     if run.method == "naive":
         return figure_eight(first, plan.floor)

@@ -22,6 +22,7 @@ EXPLORING_SHARE = 0.5  # of the given batteries, where a search follows
 COMMUTING_SHARE = 0.15  # of a sortie goes on take-off, landing and the ways out and home
 IN_RANGE_SHARE = 0.9  # a station is in range if the way there and back leaves the rest of a sortie for listening
 COARSER = 1.25  # each try at fitting the batteries widens the lanes by this factor
+TABLE_HIGH_M = 0.85  # from higher up, the level beams pass over a table
 LONGEST_LEG_M = 4.0  # a sortie can end only at a waypoint
 
 
@@ -46,14 +47,20 @@ class Tour:
 
 
 def papers_tour(mission: Mission, floor: Floor, budget: Budget) -> Tour:
-    return _in_range(budget, _grid_tour(floor, mission.explore.cell_m, floor.layers_m))
+    return _in_range(budget, _grid_tour(floor, mission.explore.cell_m, _scouted(mission, floor)))
+
+
+def _scouted(mission: Mission, floor: Floor) -> tuple[float, ...]:
+    """The mission's layers, after a low one if they are all too high for the beams to meet unmapped furniture."""
+    scouts = mission.explore.scout and floor.leeway.limits.sensed and floor.layers_m[0] > TABLE_HIGH_M
+    return (floor.low_m, *floor.layers_m) if scouts else floor.layers_m
 
 
 def chosen_tour(mission: Mission, floor: Floor, budget: Budget) -> Tour:
     """What the mission states is kept. The rest follows from the floor, and is made coarser to fit the batteries."""
     explore, searches = mission.explore, mission.search.tries > 0
     # A search finds the devices' heights by itself. Without one, that takes a second layer.
-    heights_m = floor.layers_m if explore.gives("layers_m") or not searches else (floor.low_m,)
+    heights_m = _scouted(mission, floor) if explore.gives("layers_m") or not searches else (floor.low_m,)
     if explore.gives("cell_m"):
         return _in_range(budget, _grid_tour(floor, explore.cell_m, heights_m))
     lattice = lattice_of(floor)
@@ -91,7 +98,12 @@ def _grid_tour(floor: Floor, cell_m: float, heights_m: tuple[float, ...]) -> Tou
     grid = build_grid(floor, cell_m)
     _refuse_past_filter_range(floor, grid.nodes_m)
     cycle_m = eulerian_tour(grid)
-    return Tour(tuple(Layer(height_m, at_height(cycle_m, height_m)) for height_m in heights_m))
+    note = (
+        f"The grid is first flown at {floor.low_m:g} m, where the rangers meet furniture that the map lacks. "
+        "If the map has everything, explore.scout: false saves that pass."
+    )
+    scouts = heights_m[0] < floor.layers_m[0] and len(heights_m) > 1
+    return Tour(tuple(Layer(height_m, at_height(cycle_m, height_m)) for height_m in heights_m), (note,) * scouts)
 
 
 def _in_range(budget: Budget, tour: Tour) -> Tour:

@@ -80,9 +80,8 @@ def surfaces_of(building: Building) -> Surfaces:
         groups.append((sides_m([solid.shape])[:, ::-1], bottom_m, solid.top_m, error_m, False))
         if solid.open_below:  # its legs may stand at its corners, or elsewhere
             corners = shapely.points(shapely.get_coordinates(solid.shape.buffer(-LEG_M, join_style="mitre"))[:-1])
-            groups.append(
-                (sides_m(shapely.buffer(corners, LEG_M / 2, cap_style="square"))[:, ::-1], 0, 0, error_m, True)
-            )
+            legs = np.asarray(shapely.buffer(corners, LEG_M / 2, cap_style="square"))
+            groups.append((sides_m(legs)[:, ::-1], 0, 0, error_m, True))
     sides, *traits = zip(*groups, strict=True)
     starts_m, ends_m = np.concatenate(sides).transpose(1, 0, 2)
     length_m = np.hypot(*(ends_m - starts_m).T)
