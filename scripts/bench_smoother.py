@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from dataclasses import replace
 from importlib.metadata import version
 from importlib.util import find_spec
 
@@ -14,7 +15,6 @@ from lidaus_flight.slam.refined.fit import Fit
 from lidaus_flight.slam.refined.heard import DB_PER_NEPER
 from lidaus_flight.slam.refined.odometry import HOME_SIGMA_M, RANDOM_WALK
 from lidaus_flight.slam.refined.smoother import BOUNCE_M
-from lidaus_flight.slam.refined.spread import Spread
 from tests.slam.refined.scenes import paper_scene
 
 SEEDS = range(5)
@@ -116,7 +116,7 @@ def race(scene, noise_db):
     problem, truth_m = scene.problem, np.array(list(scene.devices_m.values()))
     sigma_db = np.hypot(noise_db, 12**-0.5)  # with the rounding to whole dB
     searched = Fit(problem)
-    searched.search()
+    searched.search_everywhere()
 
     def scored(position_m, cpu_s):
         return np.linalg.norm(position_m[: len(truth_m)] - truth_m, axis=1).mean(), cpu_s
@@ -127,7 +127,7 @@ def race(scene, noise_db):
         if steps in STEPS:
             fit = Fit(problem)
             fit.channel = Channel(sigma_db**2, 0, 0)
-            fit.spread = Spread(sigma=(1e-3, 1e-4))
+            fit.propagation = replace(fit.propagation, sigma=np.array([1e-3, 1e-4]))
             fit.beacons = {i: np.concatenate([beacon[:3], fit.curve(i)]) for i, beacon in searched.beacons.items()}
             fit.located = set(fit.devices)
             rows[f"ours_{steps}_steps"] = scored(*timed(smooth_with_ours, fit, steps))

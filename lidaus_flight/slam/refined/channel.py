@@ -1,6 +1,6 @@
 """What the noise on RSSI is made of, learnt from the variogram of the residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ MIN_WHITE_DB2 = 0.03
 LAGS = (1, 2, 3, 5, 8, 13, 21, 34, 55, 89)  # readings are paired this many apart
 EDGES_M = np.array([0.03, 0.1, 0.2, 0.35, 0.6, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 9.0])
 MAX_READINGS = 40_000  # more add nothing to three numbers
+JUMPY = 1.8  # times the usual variance between one reading and the next
+MIN_JUMPS, MAX_JUMP_DB = 50, 25.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,21 @@ def fit_channel(beacons: Sequence[tuple[Heard, Floats]]) -> Channel:
     )
     white, multipath, shadow = (shares * total_db2).tolist()
     return Channel(max(white, MIN_WHITE_DB2), multipath, shadow * SHADOW_UNSEEN, _skew_per_db(residual_db))
+
+
+def jumpy(heard: Mapping[int, Heard]) -> set[int]:
+    """The beacons whose signal jumps from one reading to the next far more than is usual here.
+
+    That is what two transmitters under one id look like, and averaging them would give a place between the two.
+    """
+    scatter_db2 = {}
+    for i, each in heard.items():
+        same_place = np.linalg.norm(np.diff(each.position_m, axis=0), axis=1) < 2 * MULTIPATH_M
+        if same_place.sum() >= MIN_JUMPS:
+            scatter_db2[i] = float(np.mean(np.diff(each.rssi_dbm)[same_place].clip(-MAX_JUMP_DB, MAX_JUMP_DB) ** 2)) / 2
+    office = Channel()
+    usual_db2 = float(np.median([*scatter_db2.values(), *[office.white_db2 + office.multipath_db2] * 2]))
+    return {i for i, each_db2 in scatter_db2.items() if each_db2 > JUMPY * max(usual_db2, office.white_db2)}
 
 
 def _variogram(position_m: Floats, residual_db: Floats, owner: Ints) -> tuple[Floats, Floats, Floats]:

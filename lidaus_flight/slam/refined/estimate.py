@@ -18,22 +18,24 @@ def estimate_refined(problem: Problem, previous: Estimate | None = None) -> Esti
 
 
 def _solve(fit: Fit) -> None:
-    fit.follow_walls()
-    fit.search(closely=False)
-    for closely in (False, True):
-        _mend_path(fit)
-        fit.learn_propagation()
-        fit.search(closely)
+    if fit.path:
+        fit.path.follow_fixes()
+    fit.search_everywhere()
+    _learn(fit)
+    fit.search_everywhere()
+    _learn(fit)
+    fit.search_closely()
 
 
-def _mend_path(fit: Fit) -> None:
-    """The path and the noise depend on each other: a wrong path looks like noise."""
+def _learn(fit: Fit) -> None:
     fit.learn_noise()
-    if fit.on_map and fit.drops_s:
+    if fit.path and not fit.path.is_pinned:
+        for _ in range(2):  # a wrong path looks like noise, so each is learnt in turn
+            fit.smooth(MODELS, steps=3)
+            fit.learn_noise()
+    elif fit.drops_s:
         fit.smooth(MODELS, steps=2)
-    for _ in range(2 if fit.knots and not fit.on_map else 0):
-        fit.smooth(MODELS, steps=3)
-        fit.learn_noise()
+    fit.learn_propagation()
 
 
 def _update(fit: Fit) -> None:
@@ -41,6 +43,6 @@ def _update(fit: Fit) -> None:
         fit.smooth(MODELS, steps=3)
         fit.learn_noise()
         fit.learn_propagation()
-    else:
-        fit.smooth([fit.odometry], steps=1)
+    elif fit.path:
+        fit.smooth([fit.path.odometry], steps=1)
     fit.follow_news()

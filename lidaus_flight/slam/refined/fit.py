@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Fixes, Problem
+from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
 from lidaus_flight.slam.refined.cells import Spots
-from lidaus_flight.slam.refined.channel import Channel, fit_channel
+from lidaus_flight.slam.refined.channel import Channel, fit_channel, jumpy
 from lidaus_flight.slam.refined.heard import Heard, curve_of, model_of, split_by_beacon, squared_range_m2
-from lidaus_flight.slam.refined.learning import Evidence, learn_propagation, usual_propagation
-from lidaus_flight.slam.refined.odometry import FLOW, Knots, Odometry
+from lidaus_flight.slam.refined.learning import MAX_DEVICES, Evidence, learn_propagation, usual_propagation
+from lidaus_flight.slam.refined.odometry import FLOW, Odometry
+from lidaus_flight.slam.refined.path import Path
 from lidaus_flight.slam.refined.propagation import Propagation
 from lidaus_flight.slam.refined.sampling import Kernels, kernels_about
 from lidaus_flight.slam.refined.search import FINE_CELLS, Posterior, Search
 from lidaus_flight.slam.refined.site import site_of
-from lidaus_flight.slam.refined.smoother import PARAMETERS, Landmark, Smoother
+from lidaus_flight.slam.refined.smoother import Landmark
 from lidaus_flight.slam.refined.verdict import verdict, why_unlocated
 
 MIN_READINGS = 5  # a device with fewer is left out
@@ -25,10 +26,9 @@ MAX_SMOOTHED_DEVICES = 60  # the smoother's cost is cubic in its beacons, and mo
 ANCHOR_HEIGHT_SIGMA_M = 0.02
 BLUR_M = 0.05  # how far a smoothed path is off from one metre to the next
 MODEL_ERROR_M = 0.1  # on each axis: what no number of readings removes in a real room
-WELL_PLACED_M = 0.6
-HEIGHT_SIGMA_M = 0.03
-DRIFT_M2_S = 0.001
-ON_MAP_M = 0.3
+WELL_PLACED_M = 0.6  # a warm solve looks no further for a device whose RMS error is smaller
+WARM_ROUNDS = 2
+NEAR_M2 = 0.5  # closer than the root of this, a reading says no more
 NEWS = 0.12  # a warm solve searches for a device again once its readings' weight has grown by this share
 UNHEARD = Heard(np.empty(0), np.empty(0), np.empty((0, 3)))
 
@@ -59,18 +59,15 @@ class Fit:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.site = site_of(problem)
-        self.knots = Knots(problem.track) if problem.track and len(problem.track.time_s) else None
-        self.drops_s = problem.anchor_drops_s if self.knots else {}
-        self.on_map = bool(self.knots and problem.fixes and _cover_the_path(problem.fixes, self.knots))
+        self.path = Path(problem.track, problem.fixes) if problem.track and len(problem.track.time_s) else None
+        self.drops_s = problem.anchor_drops_s if self.path else {}
         self.heard = split_by_beacon(problem)
         self.devices = [i for i, h in self.heard.items() if i not in self.drops_s and len(h.time_s) >= MIN_READINGS]
-        self.channel, self.propagation, self.odometry = Channel(), usual_propagation(), FLOW
-        self.drift_m = np.zeros((len(self.knots or ()), 2))
+        self.channel, self.propagation = Channel(), usual_propagation()
         self.beacons: dict[int, Floats] = {}
         self.located: set[int] = set()
         self.searched: dict[int, Searched] = {}
         self.learnt_from = 0
-        self.smoothed_m2: dict[int, Floats] = {}  # an anchor's whole covariance; of a device's, the path's part
 
     def resume(self, previous: RefinedEstimate) -> bool:
         """Start from an earlier answer, if it placed most of the devices."""
@@ -82,47 +79,48 @@ class Fit:
             return False
         self.located, self.learnt_from = located, previous.learnt_from
         self.searched = {i: previous.searched[self.problem.beacon_ids[i]] for i in located}
-        self.channel, self.propagation, self.odometry = previous.channel, previous.propagation, previous.odometry
+        self.channel, self.propagation = previous.channel, previous.propagation
         self.beacons = {i: np.concatenate([each.position_m, curve_of(each.model)]) for i, each in known.items()}
-        if self.knots and len(previous.drift_m):
-            sortie = self.knots.track.sortie
-            earlier = np.minimum(self.knots.samples, len(previous.drift_m) - 1)
-            self.drift_m = previous.drift_m[earlier] * (sortie[earlier] == sortie[self.knots.samples])[:, None]
+        if self.path:
+            self.path.resume(previous.drift_m, previous.odometry)
         return True
 
-    def follow_walls(self) -> None:
-        if self.knots and self.problem.fixes and len(self.problem.fixes.time_s):
-            smoother = Smoother(self.knots, self.problem.fixes, [])
-            self.drift_m = smoother.solve(self.drift_m, np.empty((0, PARAMETERS)), self.channel, [FLOW], 6).drift_m
-
-    def search(self, closely: bool) -> None:
-        """Look for every device over the whole site."""
+    def search_everywhere(self) -> None:
         for i in self.devices:
-            self._search(i, self._on_path(i), everywhere=True, closely=closely)
+            heard = self._on_path(i)
+            self._keep(i, heard, self._everywhere(i, heard))
+
+    def search_closely(self) -> None:
+        for i in self.devices:
+            heard = self._on_path(i)
+            self._keep(i, heard, self._search(i, heard).closely(self._so_far(i)))
 
     def follow_news(self) -> None:
-        """Look again only for the devices with telling new readings, and only nearby for those that are well placed."""
+        """Search again only for the devices with telling new readings, and only nearby for the well placed ones."""
         for i in self.devices:
             heard = self._on_path(i)
             if i in self.searched and (kept := _carried(self.searched[i], heard)):
                 self.searched[i], self.beacons[i] = kept, kept.posterior.beacon
-            else:
-                placed = i in self.located and self.searched[i].posterior.doubt_m < WELL_PLACED_M
-                self._search(i, heard, everywhere=not placed, closely=True)
+                continue
+            placed = i in self.located and self.searched[i].posterior.doubt_m < WELL_PLACED_M
+            rough = self._so_far(i) if placed else self._everywhere(i, heard)
+            self._keep(i, heard, self._search(i, heard).closely(rough, WARM_ROUNDS))
 
-    def _search(self, i: int, heard: Heard, everywhere: bool, closely: bool) -> None:
-        if i not in self.searched:
-            self.beacons[i] = np.concatenate([_loudest_m(heard), self.curve(i)])
-        search = Search(self._spots(i, heard), curve_of(self.problem.models[i]), self.propagation, self.site)
+    def _everywhere(self, i: int, heard: Heard) -> Posterior:
         if i in self.searched:
-            posterior = self.searched[i].posterior
-            posterior = posterior.moved(self.beacons[i][:3] - posterior.position_m)
-            if everywhere:
-                posterior = search.everywhere(kernels_about(posterior.cloud))
-        else:
-            posterior = search.everywhere(Kernels(self.beacons[i][None, :3], FIRST_DOUBT_M**2 * np.eye(3)))
-        if closely:
-            posterior = search.closely(posterior)
+            return self._search(i, heard).everywhere(kernels_about(self._so_far(i).cloud))
+        self.beacons[i] = np.concatenate([_loudest_m(heard), self.curve(i)])
+        return self._search(i, heard).everywhere(Kernels(self.beacons[i][None, :3], FIRST_DOUBT_M**2 * np.eye(3)))
+
+    def _so_far(self, i: int) -> Posterior:
+        """The device's last posterior, moved to where the smoother has since put it."""
+        posterior = self.searched[i].posterior
+        return posterior.moved(self.beacons[i][:3] - posterior.position_m)
+
+    def _search(self, i: int, heard: Heard) -> Search:
+        return Search(self._spots(i, heard), curve_of(self.problem.models[i]), self.propagation, self.site)
+
+    def _keep(self, i: int, heard: Heard, posterior: Posterior) -> None:
         centre_m = np.average(heard.position_m, axis=0, weights=_nearness(heard, posterior))
         self.searched[i], self.beacons[i] = Searched(posterior, len(heard.time_s), centre_m), posterior.beacon
         self.located = self.located - {i} if why_unlocated(posterior, self.site) else self.located | {i}
@@ -130,7 +128,7 @@ class Fit:
     def _spots(self, i: int, heard: Heard) -> Spots:
         doubt_m = self.searched[i].posterior.doubt_m if i in self.searched else FIRST_DOUBT_M
         channel = self.channel if i in self.located else _at_least_an_office(self.channel)
-        return Spots(heard, self.beacons[i], doubt_m, channel, BLUR_M if self.knots else 0.0)
+        return Spots(heard, self.beacons[i], doubt_m, channel, BLUR_M if self.path else 0.0)
 
     def learn_noise(self) -> None:
         self.channel = fit_channel([(self._on_path(i), self.beacons[i]) for i in sorted(self.located)])
@@ -138,75 +136,58 @@ class Fit:
 
     def learn_propagation(self) -> None:
         evidence = []
-        for i in sorted(self.located):
-            posterior = self.searched[i].posterior
+        for i in self._most_heard(MAX_DEVICES):
+            place_m = self._so_far(i).typical_m
+            if self.problem.building:  # the smoother knows nothing of the surface that the device lies on
+                place_m = np.append(place_m[:2], self.searched[i].posterior.typical_m[2])
             cells = self._spots(i, self._on_path(i)).pool(FINE_CELLS)
-            moved_m = self.beacons[i][:3] - posterior.position_m
-            place_m = posterior.typical_m + moved_m * (1, 1, not self.problem.building)  # it stays on its surface
             evidence.append(Evidence(cells, curve_of(self.problem.models[i]), self.site, place_m))
         self.propagation = learn_propagation(evidence)
 
     def smooth(self, models: Sequence[Odometry], steps: int) -> None:
-        if not self.knots:
+        if not self.path:
             return
-        devices = sorted(self.located, key=lambda i: (-len(self.heard[i].time_s), i))[:MAX_SMOOTHED_DEVICES]
-        chosen = ([] if self.on_map else devices) + sorted(self.drops_s)
-        for i, dropped_s in self.drops_s.items():
-            if i not in self.beacons:
-                moment_s = np.array([dropped_s])
-                below_m = self.knots.track_at(moment_s) + self.knots.interpolate(self.drift_m, moment_s)
-                self.beacons[i] = np.concatenate([below_m[0], [0], self.curve(i)])
-        smoother = Smoother(self.knots, self.problem.fixes, [self._landmark(i) for i in chosen])
-        start = np.reshape([self.beacons[i] for i in chosen], (-1, PARAMETERS))
-        solution = smoother.solve(self.drift_m, start, self.channel, models, steps)
-        self.drift_m, self.odometry = solution.drift_m, solution.odometry
-        self.beacons.update(zip(chosen, solution.beacons, strict=True))
-        self.smoothed_m2 = {
-            i: (solution.covariance_m2 if i in self.drops_s else solution.path_covariance_m2)[row]
-            for row, i in enumerate(chosen)
-        }
+        for i in self.drops_s.keys() - self.beacons.keys():
+            self.beacons[i] = np.concatenate([self.path.floor_below_m(self.drops_s[i]), self.curve(i)])
+        devices = [] if self.path.is_pinned else self._most_heard(MAX_SMOOTHED_DEVICES)
+        landmarks = {i: self._landmark(i) for i in devices + sorted(self.drops_s)}
+        self.beacons |= self.path.smooth(landmarks, self.beacons, self.channel, models, steps)
 
     def estimate(self) -> RefinedEstimate:
-        names = self.problem.beacon_ids
+        names, path = self.problem.beacon_ids, self.path
+        jumps = jumpy({i: self.heard[i] for i in self.devices})
         beacons = {
-            names[i]: verdict(self.searched[i].posterior, self.site, self._unmodelled_m2(i)) for i in self.devices
+            names[i]: verdict(self.searched[i].posterior, self.site, self._left_out_m2(i), i in jumps)
+            for i in self.devices
         }
-        for i in sorted(self.drops_s):
-            covariance_m2 = (self._smoothed_m2(i) + self._smoothed_m2(i).T) / 2
-            beacons[names[i]] = BeaconEstimate(self.beacons[i][:3], covariance_m2, model_of(self.beacons[i][3:]))
-        drift_m = self.knots.interpolate(self.drift_m) if self.knots else np.empty((0, 2))
-        searched = {self.problem.beacon_ids[i]: each for i, each in self.searched.items()}
-        return RefinedEstimate(
-            beacons, drift_m, self.channel, self.propagation, self.odometry, self.learnt_from, searched
-        )
+        drift_m, odometry = np.empty((0, 2)), FLOW
+        if path:
+            drift_m, odometry = path.knots.interpolate(path.drift_m), path.odometry
+            for i in sorted(self.drops_s):
+                position_m, curve = np.split(self.beacons[i], [3])
+                beacons[names[i]] = BeaconEstimate(position_m, path.smoothed_m2(i, position_m), model_of(curve))
+        searched = {names[i]: each for i, each in self.searched.items()}
+        return RefinedEstimate(beacons, drift_m, self.channel, self.propagation, odometry, self.learnt_from, searched)
 
-    def _unmodelled_m2(self, i: int) -> Floats:
+    def _left_out_m2(self, i: int) -> Floats:
         """What a device's posterior leaves out: the doubt about the path, and about the model itself."""
-        model_m2 = MODEL_ERROR_M**2 * np.eye(3) * bool(self.propagation.ray_db)
-        if not (self.on_map and self.problem.fixes):
-            return self._smoothed_m2(i) + model_m2
-        heard = self._on_path(i)
-        weight = _nearness(heard, self.searched[i].posterior)
-        fixed_m2 = np.average(_fixed_m2(self.problem.fixes, heard.time_s), axis=1, weights=weight)
-        return np.diag([*fixed_m2, HEIGHT_SIGMA_M**2]) + model_m2
+        covariance_m2 = MODEL_ERROR_M**2 * np.eye(3) * bool(self.propagation.ray_db)
+        if self.path and self.path.is_pinned:
+            heard = self._on_path(i)
+            covariance_m2 += self.path.pinned_m2(heard.time_s, _nearness(heard, self.searched[i].posterior))
+        elif self.path:
+            covariance_m2 += self.path.smoothed_m2(i, self.beacons[i][:3])
+        return covariance_m2
 
-    def _smoothed_m2(self, i: int) -> Floats:
-        """A device that the smoother left out shares the path's uncertainty with its nearest neighbour."""
-        if i in self.smoothed_m2:
-            return self.smoothed_m2[i]
-        if not self.smoothed_m2:
-            return np.zeros((3, 3))
-        others = list(self.smoothed_m2)
-        apart_m = np.linalg.norm(np.array([self.beacons[j][:3] for j in others]) - self.beacons[i][:3], axis=1)
-        return self.smoothed_m2[others[int(np.argmin(apart_m))]]
+    def _most_heard(self, count: int) -> list[int]:
+        return sorted(self.located, key=lambda i: (-len(self.heard[i].time_s), i))[:count]
 
     def curve(self, i: int) -> Floats:
         """The (level, alpha) to expect of a beacon."""
         return curve_of(self.problem.models[i]) + self.propagation.mean[:2]
 
     def _on_path(self, i: int) -> Heard:
-        heard = self.heard[i]
-        return heard.moved(self.knots.interpolate(self.drift_m, heard.time_s)) if self.knots else heard
+        return self.path.place(self.heard[i]) if self.path else self.heard[i]
 
     def _landmark(self, i: int) -> Landmark:
         centre_m, sigma_m = self.site.low_m + self.site.size_m / 2, self.site.size_m * (1, 1, 0.3)
@@ -216,25 +197,9 @@ class Fit:
         return Landmark(self.heard.get(i, UNHEARD), prior, sigma, self.drops_s.get(i))
 
 
-def _fixed_m2(fixes: Fixes, time_s: Floats) -> Floats:
-    """(2, N) the path's variance in x and y at these moments. Fixes share their errors, so they are not averaged."""
-    variances_m2 = []
-    for axis in (0, 1):
-        at_s, sigma_m = fixes.time_s[fixes.axis == axis], fixes.sigma_m[fixes.axis == axis]
-        nearest = np.interp(time_s, at_s, np.arange(len(at_s))).round().astype(np.int64)
-        variances_m2.append(sigma_m[nearest] ** 2 + DRIFT_M2_S * np.abs(at_s[nearest] - time_s))
-    return np.array(variances_m2)
-
-
-def _cover_the_path(fixes: Fixes, knots: Knots) -> bool:
-    if len(np.unique(fixes.axis)) < 2:
-        return False
-    return bool(np.quantile(_fixed_m2(fixes, knots.track.time_s[knots.samples]), 0.9) < ON_MAP_M**2)
-
-
 def _nearness(heard: Heard, posterior: Posterior) -> Floats:
     """Roughly what each reading says about the position: the square of the curve's slope."""
-    return 1 / (squared_range_m2(heard.position_m - posterior.beacon[:3]) + 0.5)
+    return 1 / (squared_range_m2(heard.position_m - posterior.beacon[:3]) + NEAR_M2)
 
 
 def _carried(searched: Searched, heard: Heard) -> Searched | None:

@@ -26,9 +26,9 @@ CHOICES: Mapping[str, Mapping[float, float]] = {
     "ray_db": {2.2: 0.0, 3.0: -0.5, 4.0: -2.0, 0.0: -12.0},  # 0 also drops the room's terms, as an ideal radio would
     "curve": {1.0: 0.0, 0.6: 0.0, 1.8: -1.0, 0.01: -4.0},  # scales how far devices differ; 0.01 is an exact calibration
 }
-EXACT = 0.1
+EXACT = 0.1  # a smaller scale or sigma of the curve means an exact calibration
 PLACE_SIGMA_M = 1.0  # while the site is learnt, each device is free to move about this far
-MAX_DEVICES = 24  # more add little
+MAX_DEVICES = 24  # to learn from, since more add little
 
 
 class Evidence:
@@ -69,7 +69,6 @@ def usual_propagation() -> Propagation:
 
 def learn_propagation(devices: Sequence[Evidence]) -> Propagation:
     """Improve one choice at a time, and learn what the devices share under each."""
-    devices = devices[:: 1 + (len(devices) - 1) // MAX_DEVICES] if devices else []
     if not devices:
         return usual_propagation()
     grams: dict[tuple[float, ...], tuple[float, Floats]] = {}

@@ -15,7 +15,7 @@ SAMPLES = 32
 MIN_BREADTH_M = 0.25  # readings from a narrower strip cannot tell its two sides apart
 CORRIDOR_M = 2.5  # in a space that is narrower still, either side is near enough
 MAX_DOUBT = 0.85  # a located device's longest horizontal sigma, as a share of what the room alone gives
-BAD_MISFIT, BAD_SIGMAS = 1.7, 3.5  # a bad fit is this many times the site's noise, and beyond chance by this much
+BAD_MISFIT, BAD_SIGMAS = 1.55, 3.5  # a bad fit is this many times the site's noise, and beyond chance by this much
 RIVAL_SHARE = 0.15  # of the probability, in a place of its own
 RIVAL_APART_M, RIVAL_APART_SIGMAS = 1.0, 4.0
 
@@ -28,6 +28,8 @@ BEYOND = (
 )
 VAGUE = "Its signal changes too little from place to place to say where it is. Take readings closer to it."
 MAYBE_BEYOND = "It may be beyond the walls of the space that was searched, and then this is only the side it is on."
+RIVAL = "Another place fits nearly as well: ({:.1f}, {:.1f}, {:.1f}). Take readings near both."
+JUMPY = "Its signal jumps between readings as if two transmitters shared its id. Switch one off, or give it its own id."
 FITS_BADLY = (
     "Its readings fit one fixed transmitter badly. It may have moved, share its id with another, or stand behind metal."
 )
@@ -35,44 +37,34 @@ FITS_BADLY = (
 
 def why_unlocated(posterior: Posterior, site: Site) -> str:
     """Empty if the device is located."""
-    if (
-        _longest_m(np.cov(posterior.cells.position_m[:, :2].T, bias=True), 0) < MIN_BREADTH_M
-        and site.size_m[:2].min() > CORRIDOR_M
-    ):
+    breadth_m = _sigmas_m(np.cov(posterior.cells.position_m[:, :2].T, bias=True))[0]
+    if breadth_m < MIN_BREADTH_M and site.size_m[:2].min() > CORRIDOR_M:
         return ONE_LINE
     if posterior.outside_log_odds > 0:
         return BEYOND
-    doubt_m = _longest_m(posterior.cloud.covariance_m2(posterior.position_m)[:2, :2], -1)
+    doubt_m = _sigmas_m(posterior.cloud.covariance_m2(posterior.position_m)[:2, :2])[-1]
     return VAGUE if doubt_m > MAX_DOUBT * site.size_m[:2].max() / np.sqrt(12) else ""
 
 
-def verdict(posterior: Posterior, site: Site, path_m2: Floats) -> BeaconEstimate:
-    """`path_m2` is the covariance that the doubt about the path adds."""
+def verdict(posterior: Posterior, site: Site, left_out_m2: Floats, is_jumpy: bool) -> BeaconEstimate:
+    """`left_out_m2` is the covariance of the errors that the posterior knows nothing of."""
     reason = why_unlocated(posterior, site)
-    alternative_m = None if reason else _rival_m(posterior)
-    warnings = [FITS_BADLY] if not reason and _fits_badly(posterior) else []
-    if not reason and posterior.outside_log_odds > logit(RIVAL_SHARE):
-        warnings.append(MAYBE_BEYOND)
-    if alternative_m is not None:
-        x_m, y_m, z_m = alternative_m
-        warnings.append(
-            f"Another place fits nearly as well: ({x_m:.1f}, {y_m:.1f}, {z_m:.1f}). Take readings near both."
-        )
-    return BeaconEstimate(
-        posterior.typical_m if reason else posterior.position_m,
-        _region_m2(posterior.cloud, posterior.position_m, path_m2),
-        model_of(posterior.curve),
-        not reason,
-        reason,
-        tuple(warnings),
-        alternative_m,
-        posterior.cloud.draw_m(SAMPLES),
-    )
+    misfits = [JUMPY] if is_jumpy else [FITS_BADLY] if _fits_badly(posterior) else []
+    covariance_m2 = _region_m2(posterior.cloud, posterior.position_m, left_out_m2)
+    model, samples_m = model_of(posterior.curve), posterior.cloud.draw_m(SAMPLES)
+    if reason:
+        reason = " ".join([reason, *misfits])
+        return BeaconEstimate(posterior.typical_m, covariance_m2, model, False, reason, samples_m=samples_m)
+
+    warnings = misfits + [MAYBE_BEYOND] * bool(posterior.outside_log_odds > logit(RIVAL_SHARE))
+    if (rival_m := _rival_m(posterior)) is not None:
+        warnings.append(RIVAL.format(*rival_m))
+    return BeaconEstimate(posterior.position_m, covariance_m2, model, True, "", tuple(warnings), rival_m, samples_m)
 
 
-def _region_m2(cloud: Cloud, position_m: Floats, path_m2: Floats) -> Floats:
+def _region_m2(cloud: Cloud, position_m: Floats, left_out_m2: Floats) -> Floats:
     """The covariance, widened where the posterior's tails are long until its 95 % ellipsoid holds that much."""
-    covariance_m2 = cloud.covariance_m2(position_m) + (path_m2 + path_m2.T) / 2 + 1e-6 * np.eye(3)
+    covariance_m2 = cloud.covariance_m2(position_m) + left_out_m2 + 1e-6 * np.eye(3)
     offset_m = cloud.position_m - position_m
     distance = np.vecdot(offset_m @ np.linalg.inv(covariance_m2), offset_m)
     reach = np.quantile(distance, 0.95, weights=cloud.weight, method="inverted_cdf")
@@ -103,5 +95,6 @@ def _rival_m(posterior: Posterior) -> Floats | None:
     return np.asarray(np.median(min(np.split(places_m, [cut + 1]), key=len), axis=0))
 
 
-def _longest_m(covariance_m2: Floats, which: int) -> float:
-    return float(np.sqrt(max(np.linalg.eigvalsh(covariance_m2)[which], 0)))
+def _sigmas_m(covariance_m2: Floats) -> Floats:
+    """Along the principal axes, shortest first."""
+    return np.sqrt(np.linalg.eigvalsh(covariance_m2).clip(0))
