@@ -34,10 +34,9 @@ class Likelihood:
         growth = 1 + level_db2 * np.vecdot(level, level)
         misfit = np.vecdot(residual, residual) - level_db2 * np.vecdot(level, residual) ** 2 / growth
         score = -(NOISE_DEGREES + level.shape[1]) / 2 * np.log1p(misfit / NOISE_DEGREES) - np.log(growth) / 2
+        either = np.logaddexp(score[0] + np.log(1 - ODD_ONE_OUT), score[1] + np.log(ODD_ONE_OUT))
         trust = TRUST if self._propagation.has_shadows else 1
-        return trust * np.asarray(
-            np.logaddexp(score[0] + np.log(1 - ODD_ONE_OUT), score[1] + np.log(ODD_ONE_OUT)) - log_root
-        )
+        return np.asarray(trust * (either - log_root))
 
     def _whiten(self, position_m: Floats) -> tuple[Floats, Floats, Floats]:
         """Under each covariance without the level: half its log-determinant, the whitened level and residual."""

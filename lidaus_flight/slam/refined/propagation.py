@@ -110,8 +110,9 @@ class View:
 
 
 def ray_correlation(left: Singles, right: Singles) -> Singles:
-    apart = left @ right
-    return np.exp(np.negative(np.sqrt(apart, out=apart), out=apart), out=apart)
+    apart: Singles = left @ right
+    np.exp(np.negative(np.sqrt(apart, out=apart), out=apart), out=apart)
+    return apart
 
 
 def patch_correlation(cells: Cells) -> Floats:

@@ -97,4 +97,4 @@ def _rival_m(posterior: Posterior) -> Floats | None:
 
 def _sigmas_m(covariance_m2: Floats) -> Floats:
     """Along the principal axes, shortest first."""
-    return np.sqrt(np.linalg.eigvalsh(covariance_m2).clip(0))
+    return np.asarray(np.sqrt(np.linalg.eigvalsh(covariance_m2).clip(0)))

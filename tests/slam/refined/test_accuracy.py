@@ -49,4 +49,5 @@ def test_a_warm_start_agrees_with_a_cold_one():
     earlier = estimate_refined(until(scene.problem, 0.9 * scene.problem.track.time_s[-1]))
     warm, cold = estimate_refined(scene.problem, earlier), estimate_refined(scene.problem)
     apart_m = [np.linalg.norm(warm.beacons[name].position_m - cold.beacons[name].position_m) for name in cold.beacons]
-    assert np.mean(apart_m) < 0.1
+    doubt_m = [np.sqrt(np.trace(beacon.covariance_m2)) for beacon in cold.beacons.values()]
+    assert np.mean(apart_m) < np.mean(doubt_m) / 3  # each is drawn from samples, so they cannot agree exactly
