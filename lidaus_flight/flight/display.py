@@ -63,6 +63,7 @@ class Display:
             ranges_m=drone.sensors.level_m,
             ahead_m=ahead_m,
             surprises=tuple(journal.surprises),
+            explored=journal.explored if journal.searching_since_s == math.inf else None,
         )
         station.console.show(snapshot)
 
