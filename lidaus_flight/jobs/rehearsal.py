@@ -1,5 +1,6 @@
 """A dry run that is watched in the page, at the speed that the watcher chooses."""
 
+import threading
 import time
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -23,23 +24,29 @@ class PacedConsole(PageConsole):
     def __init__(self, terminal: Console, connection: Connection, speed: float) -> None:
         super().__init__(terminal, connection)
         self._speed, self._shown_s, self._due_s = speed, 0.0, time.monotonic()
+        self._stirred = threading.Event()  # a press or a new speed cuts a wait short
 
     def receive(self, message: Press | Pace | None) -> None:
         if not isinstance(message, Press):
             self._speed = message.speed if message else MAX_SPEED  # nobody watches any more
         super().receive(message)
+        self._stirred.set()
 
     def show(self, snapshot: Snapshot) -> None:
         step_s, self._shown_s = min(snapshot.time_s - self._shown_s, LONGEST_STEP_S), snapshot.time_s
-        now_s = time.monotonic()
-        self._due_s = max(self._due_s + step_s / self._speed, now_s)
-        time.sleep(self._due_s - now_s)
         super().show(snapshot)
+        self._wait_until(max(self._due_s + step_s / self._speed, time.monotonic()))
 
     def notify(self, notice: Notice) -> None:
         super().notify(notice)
         if notice.trigger == "turnaround" and self._speed < MAX_SPEED:
-            time.sleep(READING_S)
+            self._wait_until(time.monotonic() + READING_S)
+
+    def _wait_until(self, due_s: float) -> None:
+        self._due_s = due_s
+        if self._stirred.wait(due_s - time.monotonic()):
+            self._stirred.clear()
+            self._due_s = time.monotonic()
 
 
 def began(run: Run, speed: float | None) -> Began:

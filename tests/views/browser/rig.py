@@ -14,8 +14,9 @@ from playwright.sync_api import expect
 LIDAUS = [sys.executable, "-m", "lidaus_flight"]
 MARKUP = "<img onerror=alert(1) src=x>"
 PLAN_PX, PLAN_PER_M, PLAN_CORNER_PX = (1000, 660), 100, (100, 560)  # the picture of the flat, and where (0, 0) is in it
+PATIENCE_MS = 90_000  # a busy machine may take this long over one step
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
@@ -46,6 +47,7 @@ def opened(browser, address, **options):
     """Fails at the end if a script threw, broke the page's policy, or asked anything of another address."""
     complaints = []
     with browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | options) as context:
+        context.set_default_timeout(PATIENCE_MS)
         page = context.new_page()
         page.on("pageerror", lambda error: complaints.append(error.stack))
         page.on("console", lambda said: re.match("Failed to load|WebSocket", said.text) or complaints.append(said.text))
@@ -91,6 +93,11 @@ def on_floor(page, view, size_m, *at_m):
     return box["x"] + box["width"] * at_m[0] / size_m[0], box["y"] + box["height"] * (1 - at_m[1] / size_m[1])
 
 
+def path_points(page, view):
+    """How many points the flown path has."""
+    return len(re.findall("[ML]", page.locator(f"#{view}-map .drawing .path").get_attribute("d")))
+
+
 def drag(page, start_px, end_px):
     page.mouse.move(*start_px)
     page.mouse.down()
@@ -110,7 +117,7 @@ def enter(page, label, value):
 
 def planned(page):
     """Wait for the planner's answer to the last edit."""
-    page.wait_for_selector("#draw:not([data-planning]) #plan-figures dd", timeout=60_000)
+    page.wait_for_selector("#draw:not([data-planning]) #plan-figures dd")
 
 
 def save(page):

@@ -8,6 +8,11 @@ export function clock(time_s) {
   return `${Math.floor(whole_s / 60)}:${String(whole_s % 60).padStart(2, "0")}`;
 }
 
+/** A sentence, with what it has between backticks set as a command. @param {string} text */
+export function prose(text) {
+  return text.split(/`([^`]+)`/).map((part, i) => (i % 2 ? html("code", {}, part) : part));
+}
+
 /** Figures under their names. One with a warning is marked by that word too.
  * @param {Element} list @param {[name: string, value: string, warning?: string | false][]} figures */
 export function showFigures(list, figures) {
@@ -20,13 +25,13 @@ export function showFigures(list, figures) {
 /** @param {Element} place @param {Outcome | null} ended */
 export function showOutcome(place, ended) {
   const badge = ended && html("strong", { class: `badge ${ended.outcome}` }, ended.outcome);
-  fill(place, ...(ended?.lines ?? []).map((line, i) => html("p", {}, i === 0 && badge, line)));
+  fill(place, ...(ended?.lines ?? []).map((line, i) => html("p", {}, i === 0 && badge, ...prose(line))));
 }
 
 /** @param {NoticeRow} notice @param {(time_s: number) => void} [goTo] */
 export function noticeItem({ time_s, kind, alarm, text }, goTo) {
   const time = goTo ? button(clock(time_s), () => goTo(time_s), { class: "link" }) : html("time", {}, clock(time_s));
-  const said = html("span", {}, alarm && html("strong", {}, `⚠ ${alarm}. `), text);
+  const said = html("span", {}, alarm && html("strong", {}, `⚠ ${alarm}. `), ...prose(text));
   return html("li", { class: kind }, time, said);
 }
 
@@ -46,18 +51,14 @@ export function deviceTable(devices, choice) {
     const name = html("span", {}, html("b", {}, `${index + 1} `), html("span", { class: "id" }, device.id));
     const opens = { class: "link", "aria-expanded": String(isOpen), id: `device-${index}` };
     const title = choice ? button(name, () => choice.pick(index), opens) : name;
-    const status = html(
-      "small",
-      {},
-      html("span", { class: device.status }, device.status),
-      " ",
-      html("bdi", {}, device.name),
-    );
+    const heading = html("th", { scope: "rowgroup", colspan: columns.length + 1 }, title, " ", html("bdi", {}, device.name));
+    const status = html("td", { class: device.status }, device.status);
     const figures = [...device.position, device.radius, ...(device.error === null ? [] : [device.error])];
     return html(
       "tbody",
       { class: isOpen && "open" },
-      html("tr", {}, html("th", { scope: "row" }, title, status), ...figures.map((text) => html("td", {}, text))),
+      html("tr", {}, heading),
+      html("tr", {}, status, ...figures.map((text) => html("td", { class: "figure" }, text))),
       device.reason && across(html("p", { class: "hint" }, device.reason)),
       ...device.warnings.map((warning) => across(html("p", { class: "doubt" }, `⚠ ${warning}`))),
       isOpen && choice.details && across(choice.details),
