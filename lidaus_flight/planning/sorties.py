@@ -55,12 +55,12 @@ class Budget:
         return float(legs_s.sum() + WAYPOINT_S * np.count_nonzero(legs_s))
 
     def way_home(self, xyz: ArrayLike) -> Floats:
-        """(n, 3) from here to above the home mark, at this height."""
+        """(n, 3) from here to above the home mark: down to where the beams meet furniture, then level."""
         x, y, z = np.asarray(xyz, dtype=np.float64).tolist()
-        return at_height(self._route_home(x, y), z)
+        return joined(np.array([x, y, z]), at_height(self._route_home(x, y), min(z, self.floor.low_m)))
 
     def way_out(self, xyz: ArrayLike) -> Floats:
-        """(n, 3) from the end of the take-off to this point: straight up, then level."""
+        """(n, 3) from the end of the take-off to this point: low, and then straight up."""
         return joined(np.r_[self.floor.home_m, self.floor.lowest_m], self.way_home(xyz)[::-1])
 
     def home_s(self, xyz: ArrayLike) -> float:

@@ -54,6 +54,10 @@ class RunFolder:
         if not new and not is_a_run(path):
             raise InputError(f"{path}: not a run folder, which has a mission.yaml and its results or flight logs")
 
+    def __getstate__(self) -> dict[str, object]:
+        """The solver's process writes results too. The lock stays with the process that took it."""
+        return vars(self) | {"_lock": None}
+
     @classmethod
     def create(cls, path: Path | None, mission: Mission) -> "RunFolder":
         """Start a run in `path`, which must be new or empty; by default in runs/, named after the time."""

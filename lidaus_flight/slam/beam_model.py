@@ -67,9 +67,8 @@ class Fit(NamedTuple):
     through: Floats  # 1 if no mapped surface stands before the reading's end, and near 0 if one surely does
     placed: Bools  # (beams,) whether the reading should end at an upright surface
 
-    @property
-    def log_likelihood(self) -> Floats:
-        return np.asarray(np.log((CLUTTER + self.match) * self.through).sum(axis=1))
+    def log_likelihood(self, clutter: Floats | float = CLUTTER) -> Floats:
+        return np.asarray(np.log((clutter + self.match) * self.through).sum(axis=1))
 
     def contradicts(self, place: int) -> bool:
         """From that place a beam passes through a surface, or several end at nothing while none ends at the map."""

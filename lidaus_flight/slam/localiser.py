@@ -14,8 +14,8 @@ from statistics import median
 import numpy as np
 
 from lidaus_flight.arrays import Bools, Floats
-from lidaus_flight.events import Pose
-from lidaus_flight.slam.beam_model import BLOCKED, LONGEST_REACH_M, Beams, Fit, Scan, fit
+from lidaus_flight.events import BEAMS, Pose
+from lidaus_flight.slam.beam_model import BLOCKED, CLUTTER, LONGEST_REACH_M, Beams, Fit, Scan, fit
 from lidaus_flight.space.building import Building
 from lidaus_flight.space.surfaces import Surfaces, surfaces_of
 
@@ -29,6 +29,7 @@ LEAST_SIGMA_M = 0.03  # no map is better than this, however often one wall is me
 LEAST_HEADING_RAD = math.radians(1.5)
 INFORMED = 0.9  # an update that leaves less of an axis's variance has measured that axis
 SCANS_WORTH = 3  # a whole turn sees the same few surfaces again and again, so it counts as this many scans
+STILL_CLUTTER = 0.4  # what an unexplained reading counts after another on its beam: a person stays for a while
 MISFIT_UPDATES, SEARCHING_MISFIT, SEARCHING_M = 12, 0.35, 0.12
 _SQUARE_M = 1.0
 _STEPS = np.linspace(-3.6, 3.6, 13)
@@ -51,6 +52,7 @@ class Localiser:
         self._flown_m = 0.0  # since the covariance was last carried forward
         self._slip_m, self._slip_over_m = np.zeros(2), np.zeros(2)
         self._slips_m: deque[float] = deque(maxlen=SLIPS_KEPT)
+        self._obstructed = np.zeros(len(BEAMS))  # the chance that each beam last met something unmapped
         self.walk_m = 0.0  # the drift for each root metre, as the corrections show it
         self.misfit = 0.0  # the share of recent scans that contradict the map
 
@@ -101,8 +103,10 @@ class Localiser:
         root_m = np.linalg.cholesky(self._p[:2, :2])
         shifts_m = _GRID @ root_m.T
         fitted = self._fit(Beams.of([scan], reach_m), shifts_m, 0.0)
-        log_likelihood = fitted.log_likelihood
+        clutter = CLUTTER + STILL_CLUTTER * self._obstructed
+        log_likelihood = fitted.log_likelihood(clutter)
         weights = _PRIOR * np.exp(log_likelihood - log_likelihood.max())
+        self._obstructed = fitted.placed * (weights @ (clutter / (clutter + fitted.match))) / weights.sum()
         before_m2, before_m = self._p.diagonal()[:2].copy(), np.array([self.x_m, self.y_m])
         self._absorb(shifts_m, weights)
         measured = self._p.diagonal()[:2] < INFORMED * before_m2
@@ -117,7 +121,7 @@ class Localiser:
         offsets, log_weights = [], []
         for turn in _TURNS:
             offset = (np.column_stack([np.full(len(_GRID), turn), _GRID]) @ root.T)[:, (1, 2, 0)]
-            log_likelihood = self._fit(beams, offset[:, :2], float(offset[0, 2])).log_likelihood
+            log_likelihood = self._fit(beams, offset[:, :2], float(offset[0, 2])).log_likelihood()
             offsets.append(offset)
             log_weights.append(np.log(_PRIOR) - turn**2 / 2 + log_likelihood * min(SCANS_WORTH / len(scans), 1))
         weights = np.concatenate(log_weights)

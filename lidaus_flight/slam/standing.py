@@ -51,7 +51,7 @@ def judge_standing(
     beams = Beams.of([scan], 0.9 * max([SHORTEST_REACH_M, *seen_m]))
     turns_deg = np.arange(-180, 180, TURN_STEP_DEG)
     fits = [fit(near, beams, _SHIFTS_M, math.inf, math.radians(turn_deg), blur_m=0.02) for turn_deg in turns_deg]
-    scores = np.array([each.log_likelihood + _LOG_PRIOR for each in fits])
+    scores = np.array([each.log_likelihood() + _LOG_PRIOR for each in fits])
     evidence, small = logsumexp(scores, axis=1), abs(turns_deg) <= SMALL_TURN_DEG
 
     def best(among: Bools) -> tuple[int, Floats, Floats]:

@@ -12,7 +12,7 @@ CHECKOUT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_command_flies_the_packaged_office(tmp_path, source):
+def test_the_installed_command_flies_the_packaged_flat(tmp_path, source):
     def run(*line, **environment):
         return subprocess.run(line, cwd=tmp_path, env=os.environ | environment, capture_output=True, timeout=300)
 
@@ -27,6 +27,6 @@ def test_the_installed_command_flies_the_packaged_office(tmp_path, source):
     assert where.stdout.decode().startswith(str(tmp_path))
     flown = run(tmp_path / "site/bin/lidaus", "dry-run", "--out", "run", "--fault", "flow-loss@20", **site)
     assert (flown.returncode, flown.stderr) == (1, b"")
-    assert len(json.loads((tmp_path / "run/results.json").read_text())["devices"]) == 8
+    assert len(json.loads((tmp_path / "run/results.json").read_text())["devices"]) == 6
     assert (tmp_path / "run/report.html").stat().st_size > 10_000
     assert run(tmp_path / "site/bin/lidaus", "init", **site).returncode == 0

@@ -18,7 +18,7 @@ MISSION = """
 space: {size_m: [3.4, 2, 2.4]}
 explore: {cell_m: 3, layers_m: [0.5]}
 search: {tries: 1, anchor_spacing_m: 1.5, good_radius_m: 0.01}
-drone: {speed_m_s: 0.6, magazine: 2}
+drone: {speed_m_s: 0.6, magazine: 2, endurance_s: 50, batteries: 2}
 simulation:
   advert_hz: 5
   devices: [{id: "C0:00:00:00:00:01", position_m: [2.7, 1.2, 0.2]}]

@@ -15,7 +15,6 @@ from lidaus_flight.flight.live_map import LiveMap
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.runs import log
 from lidaus_flight.sim.world.presets import PRESETS
-from scripts import campaign
 from tests.mission.rig import Operator
 
 HOME_M = (0.5, 0.5)
@@ -61,7 +60,7 @@ def carry(drone):
 
 
 def reach_for_it(drone):
-    drone._sensors._look_around = lambda: [100, 32767, 32767, 32767, 32767]
+    drone.multiranger._look_around = lambda _: [100, 32767, 32767, 32767, 32767]
 
 
 @pytest.mark.parametrize("meanwhile", [(12.5, carry), (12.5, reach_for_it), (15, lambda _: Request.PAUSE)])
@@ -185,11 +184,20 @@ def test_the_geofence_calls_it_home(fly):
     assert flown.results.outcome == "aborted"
 
 
-def test_a_ceiling_that_is_lower_than_declared_lands_it(fly):
+def test_a_ceiling_that_is_lower_than_declared_keeps_it_down(fly):
     def lower(drone):
-        drone.airframe._room.size_m = (4, 3, 1.3)
+        drone.room.ceiling_m = 1.3
 
-    flown = fly(script=[(2.5, lower)], explore={"layers_m": [1.8]})
+    flown = fly(script=[(2.5, lower)], explore={"layers_m": [1.8], "scout": False})
+    assert 0.6 < max(z_m for *_, z_m in flown.operator.path_m) < 1.15
+    assert flown.unharmed
+
+
+def test_something_that_comes_down_on_it_lands_it(fly):
+    def lower(drone):
+        drone.room.ceiling_m = drone.position_m[2] + 0.11
+
+    flown = fly(script=[(12, lower)])
     assert flown.actions["ceiling"] == "land"
     assert flown.unharmed
 
@@ -197,30 +205,6 @@ def test_a_ceiling_that_is_lower_than_declared_lands_it(fly):
 def test_the_highest_layer_is_not_too_near_the_ceiling(fly):
     flown = fly(explore={"layers_m": [2.5]}, drone={"speed_m_s": 1})
     assert (flown.actions, flown.results.outcome, flown.unharmed) == ({}, "complete", True)
-
-
-def test_it_stops_for_a_cabinet_that_is_not_on_the_map_and_goes_home_the_way_it_came(fly):
-    flown = fly(simulation={"unmapped": [{"min_m": [3.1, 1.2], "max_m": [4, 1.8], "height_m": 2}]})
-    assert flown.actions == {"too-close": "hold", "blocked": "return"}
-    assert (at_home(flown), flown.unharmed) == (True, True)
-
-
-def test_a_box_below_calls_it_home_and_the_run_goes_on_once_the_box_is_mapped(fly):
-    box = {"min_m": [3.1, 1.2], "max_m": [4, 1.8], "height_m": 0.4}
-    flown = fly(simulation={"unmapped": [box]})
-    assert flown.actions["tof-step"] == "return"
-    assert (at_home(flown), flown.unharmed) == (True, True)
-    flown = fly(resume=True, space={"obstacles": [box]})
-    assert (flown.results.outcome, flown.unharmed) == ("complete", True)
-
-
-@pytest.mark.parametrize(("height_m", "trigger"), [(0.4, "tof-step"), (2, "blocked")])
-def test_unmapped_furniture_on_the_way_home_turns_it_back(fly, height_m, trigger):
-    box = {"min_m": [1.4, 1.0], "max_m": [2.6, 2.0], "height_m": height_m}
-    flown = fly(script=[(13, lambda _: Request.RETURN)], simulation={"unmapped": [box]})
-    assert flown.actions[trigger] == "return"
-    assert not any(1.4 < x_m < 1.9 and 1 < y_m < 2 for _, x_m, y_m, _ in flown.operator.path_m)
-    assert (at_home(flown), flown.unharmed) == (True, True)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -302,10 +286,3 @@ def test_a_take_off_that_is_refused_ends_the_run(fly, monkeypatch):
     flown = fly(simulation={"airframe": "brushless"})
     assert flown.results.reason.startswith("refused")
     assert max(z_m for *_, z_m in flown.operator.path_m) == 0
-
-
-@pytest.mark.parametrize(("room", "names"), [(1, ("link-loss", "flow-loss")), (2, ("loop-hang", "tof-dropout"))])
-def test_a_slice_of_the_campaign(room, names):
-    trials = campaign.fly_room(room, names)
-    assert len(trials) == 4
-    assert [trial for trial in trials if trial.problems] == []

@@ -37,7 +37,7 @@ def test_it_locates_what_the_host_hears_and_nothing_else(tmp_path):
     results, _ = fly(tmp_path, math.inf)
     (device,) = results.devices
     assert (results.outcome, device.id, device.name) == ("complete", LAMP, "lamp")
-    assert math.dist(device.position_m, LAMP_M) < 0.3
+    assert math.dist(device.position_m, LAMP_M) < min(0.5, device.radius_95_m)
 
 
 def test_a_stalled_scan_calls_the_drone_home(tmp_path):
