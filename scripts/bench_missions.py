@@ -15,11 +15,10 @@ from lidaus_flight.flight.console import Unwatched
 from lidaus_flight.jobs.dry_run import fly_virtually, prepare
 from lidaus_flight.runs.summary import CHI2_95_3D
 from lidaus_flight.settings.load import packaged
-from lidaus_flight.settings.model import Mission
 
 RUN_DEADLINE_S = 1800
 RAY_TRACED = ("office", "flat", "desks")
-LISTING_DEVICES = (*RAY_TRACED, "aisle", "lab", "library", "warehouse")
+PLACES = (*RAY_TRACED, "aisle", "lab", "library", "warehouse", "map-house/mission", "map-warehouse/mission")
 NEAR_M = 1.5
 
 
@@ -34,12 +33,14 @@ class Case:
             path = packaged("paper.yaml")
         else:
             path = Path(os.environ["LIDAUS_DATASETS"]).parent / "places" / f"{self.scene}.yaml"
-        sections = load_mission(path).model_dump(exclude_unset=True)  # a key that is left out stays the planner's
+        mission, changes = load_mission(path), dict(self.changes)
         if path.with_suffix(".npz").exists():
-            sections["simulation"]["radio_map"] = str(path.with_suffix(".npz"))
-        for section, keys in self.changes.items():
-            sections[section] = {} if keys is None else sections.get(section, {}) | keys
-        return Mission.model_validate(sections)
+            changes["simulation"] = changes.get("simulation", {}) | {"radio_map": str(path.with_suffix(".npz"))}
+        for name, keys in changes.items():
+            section = getattr(mission, name)  # a key that it leaves out must stay the planner's
+            stated = {} if keys is None else section.model_dump(exclude_unset=True) | keys
+            mission = mission.model_copy(update={name: type(section).model_validate(stated)})
+        return mission
 
 
 def paper(method, noise_db=0.1, **search):
@@ -62,7 +63,7 @@ GROUPS = {
         "default": [Case(place) for place in RAY_TRACED],
     },
     "workflow": {"the paper's workflow": [Case(place, "paper") for place in RAY_TRACED]},
-    "minutes": {place: [Case(place)] for place in LISTING_DEVICES},
+    "places": {place: [Case(place, changes={"simulation": {"map_error_m": 0.1}})] for place in PLACES},
     "methods": {method: [paper(method)] for method in ("paper", "naive", "random")},
     "replay": {f"{noise_db} dB, off": [paper("paper", noise_db, selective_replay=False)] for noise_db in (0.1, 5)},
 }
@@ -102,6 +103,7 @@ def fly(case, seed):
         "inside": sum(bool(miss_m @ np.linalg.solve(covariance, miss_m) < CHI2_95_3D) for miss_m, covariance in final),
         "unlocated": len(truth.devices) - len(final),
         "aborted": results.outcome == "aborted",
+        "reason": results.reason,
         "mishaps": truth.falls + truth.collisions,
         "flown_m": sum(sortie.distance_m for sortie in results.sorties),
         "flight_s": flown_s[-1],
@@ -140,6 +142,7 @@ def score(runs):
         "near_percent": 100 * np.count_nonzero(errors_m <= NEAR_M) / (len(errors_m) + unlocated),
         **{key: sum(run[key] for run in runs) for key in ("unlocated", "aborted", "mishaps")},
         **{key: np.mean([run[key] for run in runs]) for key in means},
+        "aborted_by": [run["reason"].partition(":")[0] for run in runs if run["aborted"]],
         "most_sorties": max(run["sorties"] for run in runs),
         "flown_of_planned": [min(of_plan), max(of_plan)],
         "curve": curve(runs),

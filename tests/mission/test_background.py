@@ -7,10 +7,12 @@ import subprocess
 import sys
 from contextlib import suppress
 
+from lidaus_flight.mission.background import OnTheSpot
+
 # It signals its own process group, as a terminal would: once while the solver starts, and once while it works.
 PROGRAM = """
 import os, signal, time
-from lidaus_flight.mission.background import OnTheSpot, beside_the_loop
+from lidaus_flight.mission.background import beside_the_loop
 
 for key in (signal.SIGTSTP, signal.SIGINT):
     signal.signal(key, lambda *_: None)

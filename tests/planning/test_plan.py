@@ -107,7 +107,7 @@ def test_the_budget_in_seconds():
     climb_and_leg = np.array([[2, 2, 1], [2, 2, 2], [5, 6, 2]])
     assert budget.usable_s == 90
     assert budget.flight_s(climb_and_leg) == pytest.approx(2.6 + 5.1)
-    assert budget.home_s((5, 6, 2)) == pytest.approx(5.1 + 5 + 4)
+    assert budget.home_s((5, 6, 2)) == pytest.approx(4 + 5.1 + 1 + 0.1 + 4)
     assert budget.drop_s(1.3) == pytest.approx(5 + 0.6 + 1.5)
     assert budget.fits(68.1, 0, climb_and_leg)
     assert not budget.fits(68.3, 0, climb_and_leg)
