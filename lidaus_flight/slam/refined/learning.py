@@ -39,13 +39,15 @@ class Evidence:
         self.terms = view.terms()[0].astype(np.float64)
         self._calibration, self._noise_db2 = calibration, cells.noise_db2
         self._residual_db = cells.rssi_dbm - calibration @ self.terms[:2]
-        self._ray, self._patch = ray_correlation(*view.ray_factors())[0], patch_correlation(cells)
+        self._ray = ray_correlation(*view.ray_factors())[0]
+        self._patch = {beside_rays: patch_correlation(cells, beside_rays) for beside_rays in (False, True)}
         slope = DB_PER_NEPER * calibration[1] * view.direction[:, 0] / view.range_m
         self._columns = np.vstack([self.terms, slope, self._residual_db]).T
 
     def gram(self, propagation: Propagation) -> tuple[float, Floats]:
         """Half the log-determinant of the noise, and the whitened inner products of terms, slopes and residual."""
-        covariance_db2 = propagation.ray_db**2 * self._ray + propagation.patch_db**2 * self._patch
+        patch = self._patch[bool(propagation.ray_db)]
+        covariance_db2 = propagation.ray_db**2 * self._ray + propagation.patch_db**2 * patch
         covariance_db2 += np.diag(propagation.noise_scale * self._noise_db2 + MIN_NOISE_DB2)
         root = dpotrf(covariance_db2.T, lower=True, clean=False, overwrite_a=True)[0]
         whitened = dtrtrs(root, self._columns, lower=True)[0]

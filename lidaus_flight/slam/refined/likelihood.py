@@ -25,7 +25,8 @@ class Likelihood:
         self._cells, self._propagation, self._site = cells, propagation, site
         self._mean = propagation.mean + np.pad(calibration, (0, len(propagation.mean) - 2))
         noise_db2 = np.diag(propagation.noise_scale * cells.noise_db2 + MIN_NOISE_DB2)
-        self._fixed_db2 = (noise_db2 + propagation.patch_db**2 * patch_correlation(cells)).astype(np.float32)
+        patch_db2 = propagation.patch_db**2 * patch_correlation(cells, bool(propagation.ray_db))
+        self._fixed_db2 = (noise_db2 + patch_db2).astype(np.float32)
 
     def __call__(self, position_m: Floats) -> Floats:
         """The log-likelihood of each position (C, 3), up to a constant."""

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from lidaus_flight.arrays import Floats
 from lidaus_flight.slam.refined.cells import Cells
+from lidaus_flight.slam.refined.channel import SHADOW_M
 from lidaus_flight.slam.refined.heard import DB_PER_NEPER, NEAR_FIELD_M, PIVOT_M
 from lidaus_flight.slam.refined.site import Site
 from lidaus_flight.space.sight import LOW, TALL, WALL
@@ -115,9 +116,11 @@ def ray_correlation(left: Singles, right: Singles) -> Singles:
     return apart
 
 
-def patch_correlation(cells: Cells) -> Floats:
-    """(M, M) the covariance of patches of 1 dB."""
+def patch_correlation(cells: Cells, beside_rays: bool) -> Floats:
+    """(M, M) the covariance of patches of 1 dB. Where they are the only shadows, they are wide and even."""
     apart_m2 = cdist(cells.position_m, cells.position_m, "sqeuclidean") + cells.spread_m2 + cells.spread_m2[:, None]
+    if not beside_rays:
+        return np.asarray(np.exp(-np.sqrt(apart_m2) / SHADOW_M))
     correlation = np.exp(-np.sqrt(apart_m2) / PATCH_M)
     weight = correlation**2 / cells.noise_db2
     level_dbm = weight @ cells.rssi_dbm / weight.sum(axis=1)

@@ -9,7 +9,7 @@ from scipy.ndimage import binary_fill_holes, distance_transform_edt, maximum_fil
 from lidaus_flight.arrays import Floats, Ints
 from lidaus_flight.slam.problem import Problem
 from lidaus_flight.space.building import Building
-from lidaus_flight.space.sight import Sight
+from lidaus_flight.space.sight import TALL_M, Sight
 
 MIN_SIDE_M = 0.1
 CELL_M, MAX_CELLS = 0.05, 200_000
@@ -17,8 +17,11 @@ CELL_M, MAX_CELLS = 0.05, 200_000
 ON_FURNITURE_PER_M2, ON_WALL_PER_M2, ON_CEILING_PER_M2 = 4.0, 0.7, 0.3
 IN_AIR_PER_M3 = 0.2  # which includes the furniture that the map lacks
 IN_FURNITURE_PER_M3 = 1.0  # on a shelf or in a drawer
+ARM_M = 0.5  # deeper than this inside furniture, devices are e times rarer for each such length
+REACHED_M, LADDER_M = 2.3, 0.7  # and so they are above the first height, for each of the second, but for the ceiling
 LAYER_M = 0.1  # a device on a surface is within this distance of it
 WALL_LAYER_M = 0.15
+HUNG_M = 0.3  # or this far under the ceiling, as on a lamp or a cable tray
 MISPLACED_M = 0.1  # furniture may stand this far from where the map has it
 UNSEEN_M = 0.6  # on a robot's map, furniture may reach this far behind the face that the robot saw
 
@@ -98,7 +101,12 @@ class FurnishedSite(Site):
                 top_m = np.maximum(top_m, covered * solid.top_m * (not solid.is_wall))
         from_wall_m = distance_transform_edt(~wall) * cell_m
         self._open = ~wall
-        self._by_wall = from_wall_m <= max(WALL_LAYER_M, cell_m) + 1e-6
+        layer_m = max(WALL_LAYER_M, cell_m) + 1e-6
+        self._by_wall = from_wall_m <= layer_m
+        depth_m = distance_transform_edt((top_m > 0) | wall) * cell_m
+        self._within_reach = np.exp(-(depth_m / ARM_M - 1).clip(0))
+        tall_m = maximum_filter(top_m * (top_m > TALL_M), 2 * round(layer_m / cell_m) + 1)
+        self._face_m = tall_m * (depth_m <= layer_m)  # the height of the shelves whose front is here
         self._top_m = maximum_filter(top_m, 2 * round(MISPLACED_M / cell_m) + 1)
         self._unseen = np.zeros(shape, bool)
         if building.occupancy:
@@ -109,10 +117,11 @@ class FurnishedSite(Site):
         cell, z_m = self._raster.cell(position_m), position_m[:, 2]
         top_m = self._top_m[cell]
         per_m2 = np.where(top_m > 0, ON_FURNITURE_PER_M2 * (z_m >= top_m) * (z_m < top_m + LAYER_M), 0)
-        per_m2 += (z_m < LAYER_M) + ON_CEILING_PER_M2 * (z_m > self.size_m[2] - LAYER_M)
-        per_m3 = per_m2 / LAYER_M + self._by_wall[cell] * ON_WALL_PER_M2 / WALL_LAYER_M
-        per_m3 += np.where(z_m < top_m, IN_FURNITURE_PER_M3, IN_AIR_PER_M3)
-        per_m3 = per_m3 * self._open[cell] + IN_FURNITURE_PER_M3 * self._unseen[cell]
+        per_m3 = (per_m2 + (z_m < LAYER_M)) / LAYER_M + np.where(z_m < top_m, IN_FURNITURE_PER_M3, IN_AIR_PER_M3)
+        per_m3 += (self._by_wall[cell] | (z_m < self._face_m[cell])) * ON_WALL_PER_M2 / WALL_LAYER_M
+        per_m3 = per_m3 * self._open[cell] * self._within_reach[cell] + IN_FURNITURE_PER_M3 * self._unseen[cell]
+        per_m3 *= np.exp(-((z_m - REACHED_M) / LADDER_M).clip(0))
+        per_m3 += self._open[cell] * (z_m > self.size_m[2] - HUNG_M) * ON_CEILING_PER_M2 / HUNG_M
         return np.asarray(per_m3 * super().density(position_m))
 
     def lying(self, position_m: Floats) -> Floats:

@@ -13,7 +13,7 @@ from lidaus_flight.slam.refined.site import Site
 CHI2_95_3D = 7.8147
 SAMPLES = 32
 MIN_BREADTH_M = 0.25  # readings from a narrower strip cannot tell its two sides apart
-CORRIDOR_M = 2.5  # in a space that is narrower still, either side is near enough
+CORRIDOR_M = 2.5  # in a narrower space, or where a map leaves less doubt, either side is near enough
 MAX_DOUBT = 0.85  # a located device's longest horizontal sigma, as a share of what the room alone gives
 BAD_MISFIT, BAD_SIGMAS = 1.55, 3.5  # a bad fit is this many times the site's noise, and beyond chance by this much
 RIVAL_SHARE = 0.15  # of the probability, in a place of its own
@@ -38,11 +38,12 @@ FITS_BADLY = (
 def why_unlocated(posterior: Posterior, site: Site) -> str:
     """Empty if the device is located."""
     breadth_m = _sigmas_m(np.cov(posterior.cells.position_m[:, :2].T, bias=True))[0]
-    if breadth_m < MIN_BREADTH_M and site.size_m[:2].min() > CORRIDOR_M:
+    doubt_m = _sigmas_m(posterior.cloud.covariance_m2(posterior.position_m)[:2, :2])[-1]
+    hemmed_in = site.size_m[:2].min() <= CORRIDOR_M or (site.sight is not None and doubt_m <= CORRIDOR_M)
+    if breadth_m < MIN_BREADTH_M and not hemmed_in:
         return ONE_LINE
     if posterior.outside_log_odds > 0:
         return BEYOND
-    doubt_m = _sigmas_m(posterior.cloud.covariance_m2(posterior.position_m)[:2, :2])[-1]
     return VAGUE if doubt_m > MAX_DOUBT * site.size_m[:2].max() / np.sqrt(12) else ""
 
 
