@@ -15,7 +15,7 @@ from lidaus_flight.slam.refined.site import Site
 
 ODD_ONE_OUT, ODD_LEVEL_DB = 0.03, 12.0  # the chance that a device is unlike the rest, and the sigma of its level then
 NOISE_DEGREES = 20  # of freedom of Student's t: a device that fits badly is taken to be noisier, and its region grows
-TRUST = 0.7  # the power that a likelihood is raised to where there are shadows, since the model of them is rough
+TRUST = 0.7  # the power that a likelihood is raised to where no map explains the shadows, since their model is rough
 MIN_NOISE_DB2 = 0.005  # keeps the covariance positive in single precision
 BATCH_ENTRIES = 60_000  # covariances are built this many numbers at a time, which fit in the processor's cache
 
@@ -36,7 +36,8 @@ class Likelihood:
         misfit = np.vecdot(residual, residual) - level_db2 * np.vecdot(level, residual) ** 2 / growth
         score = -(NOISE_DEGREES + level.shape[1]) / 2 * np.log1p(misfit / NOISE_DEGREES) - np.log(growth) / 2
         either = np.logaddexp(score[0] + np.log(1 - ODD_ONE_OUT), score[1] + np.log(ODD_ONE_OUT))
-        trust = TRUST if self._propagation.has_shadows else 1
+        explained = self._site.is_furnished and self._propagation.ray_db
+        trust = TRUST if self._propagation.has_shadows and not explained else 1
         return np.asarray(trust * (either - log_root))
 
     def _whiten(self, position_m: Floats) -> tuple[Floats, Floats, Floats]:

@@ -51,6 +51,7 @@ class Site:
     """A box, in which every place is as likely as any other."""
 
     sight: Sight | None = None
+    is_furnished = False  # a map gives more than the outer walls
 
     def __init__(self, low_m: Floats, size_m: Floats) -> None:
         self.low_m, self.size_m = low_m, np.maximum(size_m, MIN_SIDE_M)
@@ -90,6 +91,7 @@ class FurnishedSite(Site):
     def __init__(self, building: Building) -> None:
         super().__init__(building.low_m, building.high_m - building.low_m)
         self.sight = Sight(building)
+        self.is_furnished = bool(building.space.obstacles or building.occupancy)
         self._raster = Raster(self.low_m, self.size_m, CELL_M)
         (x_m, y_m), shape, cell_m = self._raster.centres_m(), self._raster.shape, self._raster.cell_m
         inside = shapely.intersects_xy(building.inside, x_m, y_m)
