@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from lidaus_flight.events import BEAMS
+from lidaus_flight.flight.surprises import arc_gap_m
 from lidaus_flight.flight.vitals import LAG_S
 from lidaus_flight.planning.leeway import Leeway
 from lidaus_flight.slam.beam_model import Scan
-from lidaus_flight.space.surfaces import HALF_CONE_RAD
 
 CLOSE_M = 0.16  # at rest; the distance that the drone needs to stop comes on top
 CENTRED_M = 0.35  # a surface that is nearer pushes the drone away, and two that face each other centre it
@@ -20,7 +20,6 @@ TABLE_TOP_M, UNDER_M = 1.25, 0.8  # something lower than the first, and nearer t
 STRANGE_WITHIN_M, STRANGE_OFF_MAP_M = 0.8, 0.2
 SURE_AFTER = 2  # samples in a row
 _BEARINGS_RAD = [math.radians(degrees) for degrees in BEAMS.values()]
-_ARC_RAD = np.array([-HALF_CONE_RAD, 0.0, HALF_CONE_RAD])
 
 
 class Lookout:
@@ -70,10 +69,7 @@ class Lookout:
         near = [beam for beam in self._beams if beam[1] < STRANGE_WITHIN_M]
         if not near:
             return False
-        bearing_rad, range_m = np.array(near).T[..., None]
-        arcs = complex(scan.x_m, scan.y_m) + (range_m * np.exp(1j * (bearing_rad + _ARC_RAD))).ravel()
-        gaps_m = leeway.gap_m(np.column_stack([arcs.real, arcs.imag])).reshape(len(near), -1)
-        return bool(gaps_m.min(axis=1).max() > STRANGE_OFF_MAP_M)
+        return bool(arc_gap_m(leeway, np.array([scan[:2]]), *np.array(near).T).max() > STRANGE_OFF_MAP_M)
 
     def ahead_m(self, bearing_rad: float) -> float:
         """The range of the beam that points most nearly that way."""

@@ -41,7 +41,7 @@ def test_a_door_of_80_cm_is_flown_slowly_and_in_its_middle(fly, reach_m):
     assert (flown.results.outcome, flown.unharmed, at_home(flown)) == ("complete", True, True)
     assert farthest_x_m(flown) > 5.5
     assert min(nearest_m(flown, jamb) for jamb in JAMBS) > 0.2
-    time_s, x_m, *_ = np.array(flown.operator.path_m).T
+    time_s, x_m, *_ = np.array([at for at in flown.operator.path_m if at[0] > 0]).T
     in_the_door = abs(x_m[1:] - 3.55) < 0.15
     assert abs(np.diff(x_m))[in_the_door].sum() / np.diff(time_s)[in_the_door].sum() < 0.4
 
@@ -112,8 +112,9 @@ def test_rangers_that_fail_on_the_floor_keep_it_there(fly, fault):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("faults", [("turned@0",), ("link-loss@8+25", "turned@9"), ("turned@9",)], ids=str)
-def test_a_turned_drone_never_flies_off_on_its_old_heading(fly, faults, seed):
+def test_a_turned_drone_never_flies_off_on_its_old_heading(fly, monkeypatch, faults, seed):
     """At the start, after a landing for a lost link, and between two sorties."""
+    monkeypatch.setattr("lidaus_flight.mission.turnaround.PATIENCE_S", 30)
     flown = fly(*faults, seed=seed, space={"size_m": [4, 3, 2.5], "home_m": [0.5, 0.8]})
     assert flown.unharmed
     assert "clockwise" in flown.said

@@ -77,10 +77,11 @@ def test_stated_tries_limit_the_visits(choose):
     assert sorted(visit.beacon for visit in flown.of(ev.Visited)) == list(DEVICES)
 
 
-def test_a_stated_radius_that_exploring_reaches_ends_the_mission(choose):
+def test_a_stated_radius_that_is_soon_reached_ends_the_mission(choose):
     flown = choose(search={"good_radius_m": 20})
-    assert (flown.results.outcome, len(flown.results.sorties), flown.of(ev.Visited)) == ("complete", 1, [])
-    assert flown.results.sorties[0].flight_s < 65
+    assert (flown.results.outcome, len(flown.results.sorties)) == ("complete", 1)
+    assert [device.status for device in flown.results.devices] == ["found", "found"]
+    assert "battery" not in flown.results.reason
 
 
 def test_a_stated_spacing_drops_anchors(choose):

@@ -13,7 +13,7 @@ from lidaus_flight.sim.crazyflie import VirtualCrazyflie
 from lidaus_flight.sim.lockstep import LockStep
 from tests.mission.rig import room
 
-LAMP, LAMP_M = "D0:00:00:00:00:07", (2.2, 1.4, 0.4)  # the drone's own scanner does not hear it
+LAMP, LAMP_M = "D0:00:00:00:00:07", (2.2, 1.4, 0.05)  # the drone's own scanner does not hear it
 
 
 class Rider:
