@@ -4,8 +4,9 @@ A healthy cell sags by about half a volt as the motors start, settles for half a
 nearly straight line. Only that line says how long it will last, so only that is carried forward to the landing at home.
 """
 
-import statistics
 from collections import deque
+
+import numpy as np
 
 LEVEL_SAMPLES = 51  # five seconds, so that the sag of a gust does not count
 QUICK_SAMPLES = 31  # three seconds, since a critical cell cannot wait
@@ -24,7 +25,7 @@ class BatteryGauge:
         self._level_v = volts  # the median of the last five seconds of level flight
         self._recent_v = deque([volts] * QUICK_SAMPLES, maxlen=QUICK_SAMPLES)
         self._in_level_flight_v = deque([volts] * LEVEL_SAMPLES, maxlen=LEVEL_SAMPLES)
-        self._trend: deque[tuple[float, float]] = deque(maxlen=LONGEST_TREND)
+        self._trend = np.empty((0, 2))  # times and levels
         self._due_s: float | None = None  # when the trend takes its next level; None while the motors are off
         self._line: tuple[float, float] | None = None  # the trend's volts now, and its volts per second
 
@@ -33,7 +34,7 @@ class BatteryGauge:
         self.volts = sorted(self._recent_v)[QUICK_SAMPLES // 2]
         if not loaded:  # a cell that has rested settles again
             self._due_s = self._line = None
-            self._trend.clear()
+            self._trend = self._trend[:0]
         elif self._due_s is None:
             self._due_s = time_s + SETTLED_S
         if abs(climb_m_s) > LEVEL_FLIGHT_M_S:
@@ -45,12 +46,13 @@ class BatteryGauge:
             self._extend_trend(time_s)
 
     def _extend_trend(self, time_s: float) -> None:
-        self._trend.append((time_s, self._level_v))
-        if len(self._trend) >= SHORTEST_TREND:
-            times_s, levels_v = zip(*self._trend, strict=True)
-            slope_v_s, at_zero_v = statistics.linear_regression(times_s, levels_v)
-            doubt_v_s = DOUBT_V_S * (SHORTEST_TREND / len(times_s)) ** 1.5
-            self._line = at_zero_v + slope_v_s * time_s, slope_v_s + doubt_v_s
+        self._trend = np.concatenate([self._trend[1 - LONGEST_TREND :], [(time_s, self._level_v)]])
+        if (count := len(self._trend)) >= SHORTEST_TREND:
+            mean_s, mean_v = (mean := self._trend.sum(axis=0) / count).tolist()
+            centred = self._trend - mean
+            time_s2, time_v_s = (centred[:, 0] @ centred).tolist()
+            slope_v_s, doubt_v_s = time_v_s / time_s2, DOUBT_V_S * (SHORTEST_TREND / count) ** 1.5
+            self._line = mean_v + slope_v_s * (time_s - mean_s), slope_v_s + doubt_v_s
 
     def volts_in(self, duration_s: float) -> float:
         """The voltage to expect after that much more flight. It is never more than the cell gives now."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lidaus_flight.arrays import Floats
 from lidaus_flight.events import Placed, Reading
 from lidaus_flight.runs.journal import Journal
 from lidaus_flight.runs.results import Device, Point
@@ -60,11 +61,14 @@ class LiveMap:
         estimates = self._slam.estimates()
         return {beacon: estimates[index] for beacon, index in self._index.items() if index in estimates}
 
+    def anchors_m(self) -> Floats:
+        """(k, 3) those that lie on the floor."""
+        anchors = [self._index[b] for b in self.journal.anchors_s if b in self._index]
+        return self._slam.positions_m([index for index in anchors if self._slam.is_placed(index)])
+
     def on_display(self) -> tuple[list[Device], list[Point]]:
         """Devices as of the last stage, or from U-SLAM until there is one; and the anchors."""
-        anchors = [self._index[b] for b in self.journal.anchors_s if b in self._index]
-        anchors_m = self._slam.positions_m([index for index in anchors if self._slam.is_placed(index)])
-        return list(self._solved) or self._live_devices(), [(x, y, z) for x, y, z in anchors_m.tolist()]
+        return list(self._solved) or self._live_devices(), [(x, y, z) for x, y, z in self.anchors_m().tolist()]
 
     def _live_devices(self) -> list[Device]:
         return [

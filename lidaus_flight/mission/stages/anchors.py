@@ -9,8 +9,7 @@ from lidaus_flight.planning.anchors import wants_anchor
 
 def anchors_m(aloft: Aloft) -> Floats:
     """(k, 2) those on the floor, and those just released."""
-    live = aloft.solution.live_map.live()
-    down = [live[name].position_m[:2] for name in aloft.journal.anchors_s if name in live]
+    down = aloft.solution.live_map.anchors_m()[:, :2]
     drift_m = np.subtract(aloft.loop.navigator.position_m, aloft.loop.odometry_m)[:2]
     return np.reshape([*down, *(drop.floor_m[:2] + drift_m for drop in aloft.loop.magazine.pending)], (-1, 2))
 
