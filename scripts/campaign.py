@@ -19,7 +19,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from lidaus_flight import dry_run
-from lidaus_flight.events import Airborne, Notice, Release
+from lidaus_flight.events import Airborne, Notice, Release, Surprise
 from lidaus_flight.runs.folder import RunFolder
 from lidaus_flight.sim.faults import FAULT_NAMES
 from scripts import buildings
@@ -47,13 +47,15 @@ def fly(seed, kind, mission, faults) -> tuple[Trial, dict[str, list[float]]]:
         results, truth, events = folder.results(), folder.truth(), folder.journal().events
         reported = folder.report_path.exists() and Path(out, "devices.csv").exists()
     triggers = tuple(dict.fromkeys(e.trigger for e in events if isinstance(e, Notice) and e.trigger))
+    overran = any(sortie.flight_s > mission.drone.endurance_s for sortie in results.sorties)
+    detoured = any(isinstance(e, Surprise) for e in events)  # a way home that is found shut costs more than was planned
     checks = {
         "fell": truth.falls > sum(fault.startswith(FALLS) for fault in faults),
         "collided": truth.collisions > 0,
         "not landed": not truth.landed,
         "no report": not reported,
         "our own exception": "exception" in results.reason or "failed (" in results.reason,
-        "over its endurance": not faults and any(s.flight_s > mission.drone.endurance_s for s in results.sorties),
+        "over its endurance": not (faults or detoured) and overran,
     }
     problems = tuple(problem for problem, found in checks.items() if found)
     starts_s = [e.time_s for e in events if isinstance(e, Airborne) and e.flying]

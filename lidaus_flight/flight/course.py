@@ -17,6 +17,8 @@ from lidaus_flight.planning.geometry import at_height, joined
 from lidaus_flight.planning.sorties import Budget
 
 SPOT_RADIUS_M = 0.03
+# A spot this far from the map is no misplaced furniture. More of it may be out of sight, so it is marked larger.
+STRANGER_M, STRANGER_RADIUS_M = 0.25, 0.13
 FURNITURE_RADIUS_M, FURNITURE_BEYOND_M = 0.3, 0.2  # only its edge was met, so the mark is generous and lies past it
 HALTS_FOR_A_POINT = 12
 FRUITLESS_FIXES = 4  # in a row, after which the drone turns back
@@ -165,8 +167,9 @@ class Course:
 
     def _mark(self, spots_m: Floats, kind: str) -> None:
         if len(spots_m):
-            loop, radius_m = self.loop, FURNITURE_RADIUS_M if kind == "step" else SPOT_RADIUS_M
-            x_m, y_m = spots_m.mean(axis=0)
-            loop.record(*(Surprise(loop.drone.time_s, x, y, radius_m, kind) for x, y in spots_m.round(3).tolist()))
+            loop, (x_m, y_m) = self.loop, spots_m.mean(axis=0)
+            radii_m = (self.floor.leeway.gap_m(spots_m) - STRANGER_M).clip(SPOT_RADIUS_M, STRANGER_RADIUS_M)
+            marks = np.column_stack([spots_m, np.full(len(spots_m), FURNITURE_RADIUS_M) if kind == "step" else radii_m])
+            loop.record(*(Surprise(loop.drone.time_s, x, y, radius, kind) for x, y, radius in marks.round(3).tolist()))
             loop.invoke(RULE["furniture" if kind == "step" else "surprise"], f", at ({x_m:.1f}, {y_m:.1f})")
             loop.rebudget(Budget(loop.mission, Floor(loop.mission, loop.journal.surprises)))

@@ -161,6 +161,9 @@ class Navigator:
             path.append(min(int(near.argmax()), path[-1] - 1))
         return trail_m[path]
 
+    def has_been_near(self, xy_m: tuple[float, float]) -> bool:
+        return any(math.dist(xy, xy_m) < TRAIL_STEP_M for xy in reversed(self._trail_m))
+
     def behind_m(self, distance_m: float) -> tuple[float, float]:
         """Where the drone last was that far from here."""
         here_m = self.position_m[:2]

@@ -4,7 +4,8 @@ A plain go_to peaks at 2.19 times its mean speed, and runs to its end whatever h
 linear go_to commands that reach only a second ahead: the speed is even, each takes in the latest position correction,
 and a drone that hears nothing more stops within that second.
 
-The four level beams cover less than a third of the circle, so the drone turns one of them along each leg.
+The four level beams cover less than a third of the circle, so the drone turns one of them along each leg. A cone is
+narrower than the drone for its first half metre, so on new floor it swings past each corner's new bearing and back.
 """
 
 import math
@@ -31,9 +32,10 @@ STANDOFF_M = 0.27  # the setpoint stays this far short of what the leading beam 
 NEAR_ENOUGH_M = 0.2  # a point that a surface keeps the drone from by less than this counts as reached
 WARNED_M = 1.0  # within this, the leading beam's cone is narrower than the floor that a route keeps free
 NEARLY_WARNED_M = 0.45  # within this, what leaves the cone might still be hit
-LOOKED_AT_M, CREEP_M = 0.5, 1.2  # the way after a look round that needs no other for a stranger, or for a fix
+LOOKED_AT_M, CREEP_M = 0.35, 1.2  # the way after a look round that needs no other for a stranger, or for a fix
 SURE_M, CAREFUL_M = 0.1, 0.35  # sigmas of the position: small enough for any gap, and so large that the drone creeps
 ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
+GLANCE_RAD, GLANCE_S, GLANCE_AHEAD_M, GLANCE_BELOW_M = math.radians(28), 0.7, 0.45, 0.85
 BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
 BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
 EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
@@ -58,6 +60,7 @@ class Pilot:
         self._heading_rad: float | None = None  # on the floor; None keeps the one that the drone has
         self._steps_heeded = self._backings_told = self._backed_off = 0
         self._looked_from_m = (math.inf, math.inf)
+        self._glance_rad, self._glance_until_s = 0.0, -math.inf
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
         """Send, and again every so often, until `done`."""
@@ -107,7 +110,7 @@ class Pilot:
                 return None
             free_s = left_s * min(room_m / level_m, 1.0) if level_m else left_s
             if due or sent_m > room_m + ARRIVED_M:
-                ahead_s = min(free_s, RESEND_S + 0.05 if fresh and self._must_turn() else AHEAD_S)
+                ahead_s = min(free_s, RESEND_S + 0.05 if (fresh or self._glancing) and self._must_turn() else AHEAD_S)
                 self._go_to(_towards(here_m, goal_m, ahead_s / left_s), ahead_s)
                 sent_m, fresh = level_m * ahead_s / left_s, False
             loop.tick()
@@ -144,7 +147,7 @@ class Pilot:
         """Turn on the spot until the beams have covered the circle, and correct the place by what they saw."""
         if not self._navigator.has_rangers:
             return []
-        heading_rad = self._navigator.heading_rad
+        heading_rad, self._glance_until_s = self._navigator.heading_rad, -math.inf
         self._navigator.begin_turn()
         try:
             for offset_rad, duration_s in TURN:
@@ -163,7 +166,8 @@ class Pilot:
         navigator, (dx_m, dy_m) = self._navigator, self._lookout.nudge_m
         if self._heading_rad is None:
             self._heading_rad = navigator.heading_rad if navigator.has_rangers else 0.0
-        yaw_rad = math.remainder(self._heading_rad - navigator.heading_error_rad, math.tau)
+        heading_rad = self._heading_rad + self._glance_rad * self._glancing
+        yaw_rad = math.remainder(heading_rad - navigator.heading_error_rad, math.tau)
         self.commanded_s = self._clock.now_s()
         self._drone.go_to(
             navigator.to_odometry((point_m[0] + dx_m, point_m[1] + dy_m, point_m[2])), duration_s, yaw_rad
@@ -171,11 +175,19 @@ class Pilot:
 
     def _lead_with_a_beam(self, bearing_rad: float) -> None:
         heading_rad = self._navigator.heading_rad if self._heading_rad is None else self._heading_rad
-        self._heading_rad = heading_rad + math.remainder(bearing_rad - heading_rad, math.pi / 2)
+        turn_rad = math.remainder(bearing_rad - heading_rad, math.pi / 2)
+        self._heading_rad, (x_m, y_m, z_m) = heading_rad + turn_rad, self.loop.setpoint_m
+        ahead_m = x_m + GLANCE_AHEAD_M * math.cos(bearing_rad), y_m + GLANCE_AHEAD_M * math.sin(bearing_rad)
+        if abs(turn_rad) > ALIGNED_RAD and z_m < GLANCE_BELOW_M and not self._navigator.has_been_near(ahead_m):
+            self._glance_rad, self._glance_until_s = math.copysign(GLANCE_RAD, turn_rad), self._clock.now_s() + GLANCE_S
+
+    @property
+    def _glancing(self) -> bool:
+        return self._clock.now_s() < self._glance_until_s
 
     def _must_turn(self) -> bool:
         turn_rad = math.remainder((self._heading_rad or 0.0) - self._navigator.heading_rad, math.tau)
-        return self._navigator.has_rangers and abs(turn_rad) > ALIGNED_RAD
+        return self._navigator.has_rangers and (abs(turn_rad) > ALIGNED_RAD or self._glancing)
 
     def _look_ahead(self, bearing_rad: float, level_m: float) -> tuple[float, bool]:
         """How much farther the setpoint may go, and whether a beam warns of something that the map lacks."""
