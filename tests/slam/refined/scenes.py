@@ -151,14 +151,6 @@ def select(record, keep):
     return type(record)(*(column[keep] for column in vars(record).values()))
 
 
-def some_of(scene, share, seed):
-    """A recording with only this share of its walks or spots, which pauses keep apart."""
-    readings = scene.problem.readings
-    part = np.cumsum(np.diff(readings.time_s, prepend=0) > 3)
-    kept = np.random.default_rng(seed).permutation(part[-1] + 1)[: round(share * (part[-1] + 1))]
-    return replace(scene, problem=replace(scene.problem, readings=select(readings, np.isin(part, kept))))
-
-
 def until(problem, end_s):
     """The problem as it stood at this moment."""
     readings, track, fixes = (

@@ -1,10 +1,14 @@
 """Errors and their stated regions, on scenes that are generated apart from the virtual drone, and on real ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from lidaus_flight.slam.refined import estimate_refined
-from tests.slam.refined.scenes import CHI2_95, fly, lawnmower, office_scene, paper_scene, recording, survey, until
+from tests.slam.refined.places import place_scene
+from tests.slam.refined.recordings import SIZES_M, misses
+from tests.slam.refined.scenes import CHI2_95, fly, lawnmower, office_scene, paper_scene, survey, until
 
 TWO_LAYERS = fly([point for z in (0.4, 1.6) for point in lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), z)], 2)
 
@@ -27,11 +31,25 @@ def test_offices_are_accurate_and_their_regions_are_honest():
     assert 1.2 < np.median(mahalanobis) < 3.5  # 2.37 is exact, and a region far too large would give less
 
 
-def test_the_real_regions_hold_the_truth(datasets):
-    scenes = [recording(datasets / name) for name in ("office-walks", "office-grid")]
-    _, mahalanobis = np.hstack([scene.errors(estimate_refined(scene.problem), axes=2) for scene in scenes])
-    assert np.sum(mahalanobis < CHI2_95[2]) >= 21
-    assert np.median(mahalanobis) > 0.4  # 1.39 is exact
+@pytest.mark.parametrize(
+    ("name", "bound_m", "inside"),
+    [("flat", 1.8, 5), ("office-walks", 1.64, 11), ("office-grid", 1.25, 11), ("lab", 0.91, 20)],
+)
+def test_real_recordings_are_located_and_never_confidently_wrong(datasets, name, bound_m, inside):
+    for size_m in {None, SIZES_M[name]}:
+        placed, unlocated = misses(datasets / name, size_m)
+        assert (unlocated, np.mean([each.error_m for each in placed]) <= bound_m) == (0, True)
+        assert sum(each.inside for each in placed) >= inside
+        assert all(each.error_m < 2 * each.radius_m for each in placed if each.status == "found")
+        assert np.median([each.radius_m for each in placed]) < 5 * bound_m  # a region as large as the room is no answer
+
+
+def test_the_map_helps_where_rays_were_traced_through_it(datasets):
+    scenes = [place_scene(datasets.parent / "places", name, seed=0, sorties=2) for name in ("office", "flat", "desks")]
+    error_m, mahalanobis = np.hstack([scene.errors(estimate_refined(scene.problem)) for scene in scenes])
+    mapless_m, _ = np.hstack([s.errors(estimate_refined(replace(s.problem, building=None))) for s in scenes])
+    assert error_m.mean() < min(0.8, 0.75 * mapless_m.mean())
+    assert np.mean(mahalanobis < CHI2_95[3]) > 0.85
 
 
 def test_mixed_transmitters_each_get_their_own_level():

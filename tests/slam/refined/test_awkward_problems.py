@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lidaus_flight.settings.model import Space
 from lidaus_flight.slam.problem import Estimate
 from lidaus_flight.slam.refined import estimate_refined
-from tests.slam.refined.scenes import fly, lawnmower, office_scene, select, survey, until
+from lidaus_flight.space.building import building_of
+from tests.slam.refined.scenes import CHI2_95, fly, lawnmower, office_scene, select, survey, until
 
 ROOM = fly(lawnmower(np.arange(1, 12, 2), np.arange(1, 10, 2), 1.0), 2)
 
@@ -74,6 +76,41 @@ def test_a_device_beyond_the_walls_is_said_to_be():
     beacons = list(estimate_refined(problem).beacons.values())
     assert all(beacon.located and not beacon.warnings for beacon in beacons[:3])
     assert all(not beacon.located or "beyond the walls" in " ".join(beacon.warnings) for beacon in beacons[3:])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_device_that_was_carried_across_the_room_is_doubted(seed):
+    others = [(6, 7, 1), (3, 4, 0), (10, 2, 1), (9, 8, 1), (5, 2, 1)]
+    problem, later = (survey(seed, ROOM, [at_m, *others]).problem for at_m in ((2, 2, 1), (10, 8, 1)))
+    time_s = problem.readings.time_s
+    rssi_dbm = np.where(time_s < time_s[-1] / 2, problem.readings.rssi_dbm, later.readings.rssi_dbm)
+    estimate = estimate_refined(replace(problem, readings=replace(problem.readings, rssi_dbm=rssi_dbm)))
+    moved, *still = estimate.beacons.values()
+    assert not moved.located or "fit one fixed transmitter badly" in moved.warnings[0]
+    assert all(beacon.located and "badly" not in " ".join(beacon.warnings) for beacon in still)
+
+
+def test_beside_a_narrow_loop_the_mirror_image_is_named_or_lies_in_the_region():
+    loop_m, rivals = fly([(1, 4.7, 1), (11, 4.7, 1), (11, 5.3, 1), (1, 5.3, 1)], 0.5), 0
+    for seed in range(5):
+        scene = survey(seed, loop_m, [(6, 8, 1), (3, 2, 1), (9, 7.5, 1)])
+        estimate = estimate_refined(scene.problem)
+        assert scene.errors(estimate, axes=2)[1].max() < 2 * CHI2_95[2]
+        for beacon in estimate.beacons.values():
+            if beacon.alternative_m is not None:
+                rivals += 1
+                assert (beacon.position_m[1] - 5) * (beacon.alternative_m[1] - 5) < 0
+                assert "Another place fits nearly as well" in beacon.warnings[-1]
+    assert rivals
+
+
+def test_one_line_is_enough_in_a_mapped_aisle():
+    racks = [{"min_m": (1.2, y_m), "max_m": (12, y_m + 4.5), "height_m": 3} for y_m in (0, 5.5)]
+    building = building_of(Space.model_validate({"size_m": (12, 10, 3), "home_m": (0.6, 5), "obstacles": racks}))
+    scene = survey(0, fly([(1, 5, 0.4), (11, 5, 0.4), (11, 5, 1.6), (1, 5, 1.6)], 0.4), [(4, 5.5, 1), (8, 4.5, 0.5)])
+    estimate = estimate_refined(replace(scene.problem, building=building))
+    assert all(beacon.located for beacon in estimate.beacons.values())
+    assert scene.errors(estimate)[0].max() < 1.2
 
 
 def test_wild_readings_hardly_move_a_device():
