@@ -43,6 +43,7 @@ class Display:
             self._mapped_s, self._map = time_s, self._live_map.on_display()
         working_on, share, left_s = self._progress()
         (xx_m2, xy_m2), (_, yy_m2) = navigator.covariance_m2.tolist()
+        anchors_left = self._magazine.left if station.mission.search.anchor_spacing_m else 0
         snapshot = Snapshot(
             time_s=time_s,
             stage=stage or working_on,
@@ -53,7 +54,7 @@ class Display:
             battery_v=battery_v,
             link_percent=drone.health.link_percent if drone.telemetry_age_s < FRESH_S else 0.0,
             readings_hz=_rate_hz(self._readings_s, time_s),
-            anchors_left=None if self._endless and self._magazine.left else self._magazine.left,
+            anchors_left=None if self._endless and anchors_left else anchors_left,
             position_m=navigator.position_m,
             devices=self._map[0],
             anchors_m=self._map[1],

@@ -1,6 +1,7 @@
 """Preflight: what can be judged without the drone."""
 
 import re
+import math
 from collections.abc import Iterator
 
 from lidaus_flight.mission.checks import Check, judged
@@ -12,7 +13,8 @@ CHANNEL_GAP = 4
 
 
 def check_settings(mission: Mission, plan: Plan, uri: str) -> Iterator[Check]:
-    yield Check("plan", "pass", f"about {plan.sorties} sorties, {plan.flight_s / 60:.0f} minutes in the air")
+    sorties = "1 sortie" if plan.sorties == 1 else f"{plan.sorties} sorties"
+    yield Check("plan", "pass", f"about {sorties}, {math.ceil(plan.flight_s / 60)} min in the air")
     yield from (Check("plan", "warn", note) for note in plan.notes)
     yield _check_calibration(mission)
     if radio := re.match(r"radio://[^/]*/(\d+)", uri):

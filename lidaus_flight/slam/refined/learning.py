@@ -1,6 +1,7 @@
 """Learn how radio travels on this site, by the marginal likelihood of all its devices' cells."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtrs
@@ -90,7 +91,8 @@ def learn_propagation(devices: Sequence[Evidence]) -> Propagation:
     best = max(map(judged, starts), key=lambda each: each[0])
     for name, values in CHOICES.items():
         best = max((judged(best[1] | {name: value}) for value in values), key=lambda each: each[0])
-    return best[2]
+    rayless = judged(best[1] | {"ray_db": 0.0, "patch_db": 2.7})[0] - CHOICES["ray_db"][0.0]
+    return replace(best[2], rays_proven=bool(best[2].ray_db and best[0] > rayless))
 
 
 def _prior(choice: Mapping[str, float]) -> tuple[Propagation, Floats, Floats]:

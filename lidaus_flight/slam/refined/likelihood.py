@@ -36,7 +36,7 @@ class Likelihood:
         misfit = np.vecdot(residual, residual) - level_db2 * np.vecdot(level, residual) ** 2 / growth
         score = -(NOISE_DEGREES + level.shape[1]) / 2 * np.log1p(misfit / NOISE_DEGREES) - np.log(growth) / 2
         either = np.logaddexp(score[0] + np.log(1 - ODD_ONE_OUT), score[1] + np.log(ODD_ONE_OUT))
-        explained = self._site.is_furnished and self._propagation.ray_db
+        explained = self._site.is_furnished and self._propagation.rays_proven
         trust = TRUST if self._propagation.has_shadows and not explained else 1
         return np.asarray(trust * (either - log_root))
 

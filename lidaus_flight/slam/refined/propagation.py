@@ -68,6 +68,7 @@ class Propagation:
     ray_db: float  # shadows that spread from the device, like those of a lamp
     patch_db: float  # shadows that lie on the receiver's place, wherever the device is
     noise_scale: float  # of the cells' own variance
+    rays_proven: bool = False  # the readings themselves, not just the prior, speak for rays and the room's terms
 
     @property
     def has_shadows(self) -> bool:

@@ -52,6 +52,13 @@ def test_the_map_helps_where_rays_were_traced_through_it(datasets):
     assert np.mean(mahalanobis < CHI2_95[3]) > 0.85
 
 
+def test_a_map_is_fully_trusted_only_where_the_readings_bear_it_out(datasets):
+    traced = place_scene(datasets.parent / "places", "office", seed=1, sorties=1).problem
+    untouched_by_furniture = replace(office_scene(0).problem, building=traced.building)
+    proven = [estimate_refined(problem).propagation.rays_proven for problem in (traced, untouched_by_furniture)]
+    assert proven == [True, False]
+
+
 def test_mixed_transmitters_each_get_their_own_level():
     louder_db = np.array([-12, -6, 0, 0, 6, 12])
     devices_m = [(2, 3, 1), (6, 7, 0.5), (10, 2, 1.5), (4, 8, 1), (8, 5, 0.2), (5, 2, 2)]
