@@ -12,7 +12,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for the scenes that the tests use too
 
+import bench_battery
 import bench_missions
+import bench_page
 import bench_paper
 import bench_real
 import bench_smoother
@@ -22,7 +24,9 @@ import bench_uslam
 
 ALONE = {
     "real": bench_real.measure,
+    "traces": bench_battery.measure,
     **bench_speed.PARTS,
+    "speed-page": bench_page.measure,
     "survey": bench_survey.measure,
     "uslam": bench_uslam.measure,
     "smoother": bench_smoother.measure,
