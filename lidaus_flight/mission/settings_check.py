@@ -1,7 +1,7 @@
 """Preflight: what can be judged without the drone."""
 
-import re
 import math
+import re
 from collections.abc import Iterator
 
 from lidaus_flight.mission.checks import Check, judged

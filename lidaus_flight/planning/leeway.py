@@ -96,6 +96,6 @@ def sampled(starts_m: Floats, ends_m: Floats, apart_m: float) -> tuple[Floats, I
     lengths_m = np.hypot(*(ends_m - starts_m).T)
     steps = (lengths_m / apart_m).astype(np.int64) + 1
     firsts = np.cumsum(steps + 1) - (steps + 1)
-    leg = np.repeat(np.arange(len(steps)), steps + 1)
-    share = (np.arange(len(leg)) - firsts[leg]) / steps[leg]
-    return starts_m[leg] + share[:, None] * (ends_m - starts_m)[leg], firsts, lengths_m / steps
+    each = np.vstack([firsts, steps, starts_m.T, (ends_m - starts_m).T]).repeat(steps + 1, axis=1)
+    share = (np.arange(each.shape[1]) - each[0]) / each[1]
+    return (each[2:4] + share * each[4:]).T, firsts, lengths_m / steps

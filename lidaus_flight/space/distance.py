@@ -52,7 +52,7 @@ class Lattice:
 
     def read(self, values: Values, points_m: Floats) -> Floats:
         """Interpolate at (n, 2) points."""
-        index = (points_m[:, :2] - self.corner_m).T / self.pitch_m
+        index = (points_m.T[:2] - self.corner_m[:, None]) / self.pitch_m
         return np.asarray(ndimage.map_coordinates(values, index, np.float64, order=1, mode="nearest"))
 
 
