@@ -27,6 +27,7 @@ class Case:
     scene: str  # "paper" for config/paper.yaml, or else a place in the folder beside LIDAUS_DATASETS
     method: str = "refined"
     changes: dict = field(default_factory=dict)  # to the scene's file, by section; None takes a section out
+    ray_traced: bool = False  # with the place's radio map
 
     def mission(self):
         if self.scene == "paper":
@@ -34,7 +35,7 @@ class Case:
         else:
             path = Path(os.environ["LIDAUS_DATASETS"]).parent / "places" / f"{self.scene}.yaml"
         mission, changes = load_mission(path), dict(self.changes)
-        if path.with_suffix(".npz").exists():
+        if self.ray_traced:
             changes["simulation"] = changes.get("simulation", {}) | {"radio_map": str(path.with_suffix(".npz"))}
         for name, keys in changes.items():
             section = getattr(mission, name)  # a key that it leaves out must stay the planner's
@@ -59,10 +60,10 @@ GROUPS = {
         "paper's scene, 0.1 dB, left to choose": [left_to_choose(0.1)],
     },
     "batteries": {
-        "two batteries": [Case(place, changes={"drone": {"batteries": 2}}) for place in RAY_TRACED],
-        "default": [Case(place) for place in RAY_TRACED],
+        "two batteries": [Case(place, changes={"drone": {"batteries": 2}}, ray_traced=True) for place in RAY_TRACED],
+        "default": [Case(place, ray_traced=True) for place in RAY_TRACED],
     },
-    "workflow": {"the paper's workflow": [Case(place, "paper") for place in RAY_TRACED]},
+    "workflow": {"the paper's workflow": [Case(place, "paper", ray_traced=True) for place in RAY_TRACED]},
     "places": {place: [Case(place, changes={"simulation": {"map_error_m": 0.1}})] for place in PLACES},
     "methods": {method: [paper(method)] for method in ("paper", "naive", "random")},
     "replay": {f"{noise_db} dB, off": [paper("paper", noise_db, selective_replay=False)] for noise_db in (0.1, 5)},
