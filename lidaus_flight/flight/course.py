@@ -22,7 +22,7 @@ STRANGER_M, STRANGER_RADIUS_M = 0.25, 0.13
 FURNITURE_RADIUS_M, FURNITURE_BEYOND_M = 0.3, 0.2  # only its edge was met, so the mark is generous and lies past it
 HALTS_FOR_A_POINT = 12
 FRUITLESS_FIXES = 4  # in a row, after which the drone turns back
-RETRACE_HALTS = 3
+RETRACE_HALTS = 5
 OFF_MAP_M = 0.14  # what is nearer to a mapped surface is that surface
 OFF_MAP_AGAIN_M = 0.04  # unless it stays in the way
 TURNED_DOUBT_RAD, TURNED_RAD = math.radians(15), math.radians(16)
@@ -101,8 +101,11 @@ class Course:
             if until():
                 return
             self.loop.expect(way_m[index:])
+            point_m = way_m[min(index, len(way_m) - 1)]
+            if halts:  # in a narrow aisle, a beam that is still turning meets the sides
+                self.pilot.face(point_m)
             self.pilot.go_on_carefully()
-            halts = halts + 1 if self.pilot.fly_to(way_m[min(index, len(way_m) - 1)]) else 0
+            halts = halts + 1 if self.pilot.fly_to(point_m) else 0
             if halts >= RETRACE_HALTS:
                 self.loop.invoke(RULE["trapped"])
                 raise Interrupt

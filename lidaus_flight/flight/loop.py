@@ -235,7 +235,7 @@ class FlightLoop:
         z_m = position_m[2]
         v.tof_lost = steered and self._tof.lost
         v.over_furniture = steered and self.lookout.step_m > 0
-        v.ranger_blind = steered and self.navigator.blind
+        v.ranger_blind = steered and self.navigator.blind_for_s > 0
         v.ranger_suspect, v.ranger_stalled = self._stall.suspect, self._stall.stalled
         blind = sensors.flow_quality < vitals.MIN_FLOW_QUALITY
         vague = self.drone.health.velocity_variance_m2_s2 > vitals.MAX_VELOCITY_VARIANCE_M2_S2

@@ -20,6 +20,7 @@ ON_THE_FLOOR_M, RANGING_FROM_M = 0.04, 0.2
 REACH_SHARE, REACH_MEMORY_S = 0.85, 60.0  # of the longest recent range; the light changes from room to room
 LANDED_SIGMA_M, LANDED_SIGMA_RAD = 0.1, math.radians(5)
 TRAIL_STEP_M = 0.15
+TRUSTED_S = 8.0
 
 
 class Navigator:
@@ -34,7 +35,8 @@ class Navigator:
         self._owed_m = (0.0, 0.0)  # the part of the corrections that `position_m` has not yet taken in
         self.position_m: Point = (pose.x_m, pose.y_m, pose.z_m)
         self.reach_m = SHORTEST_REACH_M  # how far the rangers are known to see
-        self.blind = False  # no beam has a target, although the map has one within reach
+        self.blind_for_s = 0.0  # no beam has had a target since the map had one within reach
+        self._sighted_s, self._trusted_until_s = pose.time_s, -math.inf
         self._updated = Scan(pose.x_m, pose.y_m, 0.0, 0.0, ())
         self._updated_s = -math.inf
         self._turn: list[Scan] | None = None
@@ -105,7 +107,10 @@ class Navigator:
         self.reach_m = max(self.reach_m * (1 - 0.1 / REACH_MEMORY_S), REACH_SHARE * longest_m, SHORTEST_REACH_M)
         scan = self.scan(sensors)
         aloft = pose.z_m > RANGING_FROM_M
-        self.blind = aloft and not seen_m and (self.blind or localiser.misses_a_surface(scan, self.reach_m))
+        doubted = aloft and not seen_m and sensors.time_s > self._trusted_until_s
+        if not (doubted and (self.blind_for_s or localiser.misses_a_surface(scan, self.reach_m))):
+            self._sighted_s = sensors.time_s
+        self.blind_for_s = sensors.time_s - self._sighted_s
         if self._turn is not None:
             self._turn.append(scan)
             return None
@@ -119,6 +124,10 @@ class Navigator:
         if aloft and seen_m:  # a blind ranger's silence would push the position away from every wall
             localiser.update(scan, self.reach_m)
         return self._placed(localiser)
+
+    def trust_rangers(self) -> None:
+        """They have just proved that they see, so here it is the map that is wrong."""
+        self._trusted_until_s = self._pose.time_s + TRUSTED_S
 
     def scan(self, sensors: Sensors) -> Scan:
         pose, lead_s = self._pose, sensors.time_s - self._pose.time_s
@@ -159,7 +168,9 @@ class Navigator:
         while path[-1] > 0:
             near = np.hypot(*(trail_m - trail_m[path[-1]]).T) < TRAIL_STEP_M
             path.append(min(int(near.argmax()), path[-1] - 1))
-        return trail_m[path]
+        way_m = trail_m[path]
+        way_m[1:-1] = (way_m[:-2] + way_m[1:-1] + way_m[2:]) / 3  # a wobble would point the leading beam at a wall
+        return way_m
 
     def has_been_near(self, xy_m: tuple[float, float]) -> bool:
         return any(math.dist(xy, xy_m) < TRAIL_STEP_M for xy in reversed(self._trail_m))

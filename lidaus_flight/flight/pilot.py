@@ -15,7 +15,8 @@ from enum import Enum, auto
 import numpy as np
 
 from lidaus_flight.drone.crazyflie import FRESH_S
-from lidaus_flight.flight.loop import FlightLoop
+from lidaus_flight.flight.loop import FlightLoop, Interrupt
+from lidaus_flight.flight.safety import RULE
 from lidaus_flight.planning.heights import LOWEST_M
 from lidaus_flight.planning.leeway import SPEEDS_M_S
 from lidaus_flight.planning.sorties import DROP_SETTLE_S
@@ -40,6 +41,7 @@ BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
 BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
 EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
 TURN = ((0.9, 0.55), (-0.9, 1.1), (0.0, 0.55))  # radians from the heading and seconds: both ways, so that lag cancels
+BLIND_S, FACE_S = 0.35, 1.2
 SURE_SIGMAS, SURE_GAP_M, SURE_AHEAD_M = 2.0, 0.08, 0.6
 
 
@@ -61,6 +63,7 @@ class Pilot:
         self._steps_heeded = self._backings_told = self._backed_off = 0
         self._looked_from_m = (math.inf, math.inf)
         self._glance_rad, self._glance_until_s = 0.0, -math.inf
+        self._is_turning = False
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
         """Send, and again every so often, until `done`."""
@@ -143,12 +146,19 @@ class Pilot:
 
         self.hover(DROP_SETTLE_S, at_rest)
 
+    def face(self, point_m: Sequence[float]) -> None:
+        """Hover until a beam points that way, and the side beams have centred the drone."""
+        x_m, y_m, _ = self.loop.setpoint_m
+        self._lead_with_a_beam(math.atan2(point_m[1] - y_m, point_m[0] - x_m))
+        self.hover(FACE_S)
+
     def look_round(self, doubt_rad: float = 0.0) -> list[Scan]:
         """Turn on the spot until the beams have covered the circle, and correct the place by what they saw."""
         if not self._navigator.has_rangers:
             return []
         heading_rad, self._glance_until_s = self._navigator.heading_rad, -math.inf
         self._navigator.begin_turn()
+        self._is_turning = True
         try:
             for offset_rad, duration_s in TURN:
                 self._react()
@@ -158,7 +168,7 @@ class Pilot:
                     self.loop.tick()
                     self._react()
         finally:
-            self._heading_rad = None
+            self._heading_rad, self._is_turning = None, False
             scans = self._navigator.end_turn(doubt_rad)
         return scans
 
@@ -241,9 +251,26 @@ class Pilot:
             self._back_away()
         elif self.loop.holding:
             self._hold()
+        elif self._navigator.blind_for_s > BLIND_S and not (self._is_turning or self.loop.landing):
+            self._test_sight()
         else:
             return False
         return True
+
+    def _test_sight(self) -> None:
+        """The beams may just pass over or beside what the map promises. Low down and turning, they cannot."""
+        loop, navigator = self.loop, self._navigator
+        self._stop_at(navigator.position_m[:2])
+        while navigator.blind_for_s and (height_m := loop.setpoint_m[2]) > loop.budget.floor.low_m + ARRIVED_M:
+            lower_m = max(height_m - loop.budget.climb_m_s * RESEND_S, loop.budget.floor.low_m)
+            loop.aim((*loop.setpoint_m[:2], lower_m))
+            self._go_to(loop.setpoint_m, RESEND_S)
+            while self._clock.now_s() < self.commanded_s + RESEND_S:
+                loop.tick()
+        if navigator.blind_for_s and not self.look_round():
+            loop.invoke(RULE["ranger-blind"])
+            raise Interrupt
+        navigator.trust_rangers()
 
     def _back_away(self) -> None:
         """The firmware holds its height above whatever is below, so the height asked for follows the step."""

@@ -14,7 +14,8 @@ USUAL_BATTERY_S = 270.0  # what "one more battery" means for a drone that flies 
 # Another battery must promise to shrink the mean radius by this share of itself, and by this many metres.
 WORTH_SHARE, WORTH_M = 0.08, 0.05
 # The operator has charged batteries by the plan, so a close call goes the plan's way.
-WITHIN_PLAN, BEYOND_PLAN = 0.5, 2.0
+WITHIN_PLAN, BEYOND_PLAN, FAR_BEYOND_PLAN = 0.5, 2.0, 4.0
+FAR_BEYOND_SHARE = 1.25  # of the planned time
 VISIT_SHARE = 0.12  # a stretch that should shrink a device's radius by this much is a visit to it
 UNLOCATED_TRIES = 2
 
@@ -49,9 +50,11 @@ def is_worth_it(search: Search, before_m: Floats, after_m: Floats, batteries: fl
 
 def strictness(flown_s: float, planned_s: float, budget: Budget) -> float:
     """What the demand on another battery is multiplied by. It grows without limit, so that every mission ends."""
-    if flown_s + min(budget.usable_s, USUAL_BATTERY_S, planned_s) / 2 < planned_s:
+    battery_s = min(budget.usable_s, USUAL_BATTERY_S, planned_s)
+    if flown_s + battery_s / 2 < planned_s:
         return WITHIN_PLAN
-    return BEYOND_PLAN * max(flown_s / planned_s, 1) ** 2
+    is_far = flown_s + battery_s > FAR_BEYOND_SHARE * planned_s
+    return (FAR_BEYOND_PLAN if is_far else BEYOND_PLAN) * max(flown_s / planned_s, 1) ** 2
 
 
 def stops_in_the_air(search: Search, budget: Budget, stretch: Stretch, strictness: float = 1.0) -> bool:

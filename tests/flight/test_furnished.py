@@ -103,6 +103,20 @@ def test_rangers_that_go_blind_land_the_drone_before_it_meets_a_wall(fly, at_s):
     assert flown.unharmed
 
 
+def test_beams_that_miss_the_map_for_a_second_cost_a_stop_and_not_the_mission(fly):
+    flown = fly("ranger-blind@8+1.5", **LOW_GRID)
+    assert (flown.results.outcome, flown.unharmed, at_home(flown)) == ("complete", True, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_drone_backs_out_of_an_aisle_that_is_narrower_than_its_map(fly, seed):
+    shelves = [box(2, 0, 6, 1.05, 2.2), box(2, 1.95, 6, 3, 2.2)]
+    space, bulges = {"size_m": [7.5, 3, 2.5], "obstacles": shelves}, [box(3, 1, 6, 1.2, 2.2), box(3, 1.8, 6, 2, 2.2)]
+    flown = fly(seed=seed, space=space, simulation={"unmapped": bulges}, **LOW_GRID)
+    assert (flown.results.outcome, flown.unharmed, at_home(flown)) == ("complete", True, True)
+    assert farthest_x_m(flown) > 2.4
+
+
 @pytest.mark.parametrize("fault", ["ranger-blind@0", "ranger-stall@0"])
 def test_rangers_that_fail_on_the_floor_keep_it_there(fly, fault):
     flown = fly(fault)
