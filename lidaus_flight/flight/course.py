@@ -115,12 +115,14 @@ class Course:
         self._retrace(until=lambda: self.floor.joins(self.here_m))
 
     def _reach(self, goal_m: Floats, is_last: bool) -> None:
-        for halts in range(HALTS_FOR_A_POINT):
-            way_m = self._way_round(goal_m, is_last) if halts or self._hindered(goal_m) else goal_m[None]
+        halt, halts = None, 0
+        while halts < HALTS_FOR_A_POINT:
+            way_m = self._way_round(goal_m, is_last) if halt or self._hindered(goal_m) else goal_m[None]
             halt = next(filter(None, map(self.pilot.fly_to, way_m)), None)
             if halt is None:
                 return
             self._look_into(halt)
+            halts += halt is not Halt.WARY  # that one comes only after progress
         self._turn_back("blocked")
 
     def _hindered(self, goal_m: Floats) -> bool:
@@ -157,7 +159,7 @@ class Course:
         if not loop.lookout.step_m:
             pilot.climb_to(min(self.floor.low_m, loop.setpoint_m[2]))
         again = halt is Halt.OBSTACLE and self._near_last_look(0.2)
-        scans, sigma_m = pilot.look_round(), math.sqrt(loop.navigator.covariance_m2.trace())
+        scans, sigma_m = pilot.look_round(), loop.navigator.sigma_m
         spots_m = unmapped_m(scans, self.floor.leeway, OFF_MAP_AGAIN_M if again else OFF_MAP_M + sigma_m)
         self._looked_from_m = loop.setpoint_m[:2]
         self._mark(spots_m, "obstacle")

@@ -244,6 +244,7 @@ class FlightLoop:
             vague or vitals.is_diverging(pose, position_m, self.setpoint_m, self.budget.speed_m_s)
         )
         v.walk_m = self.navigator.walk_m if steered else 0.0
+        v.sigma_m = self.navigator.sigma_m if steered else 0.0
         v.misfit = self.navigator.misfit if steered else 0.0
         v.outside_fence = steered and self._fence.outside(position_m)
         still_to_rise_m = max(min(vitals.LAG_S * pose.vz_m_s, self.setpoint_m[2] - z_m), 0)

@@ -67,6 +67,11 @@ class Navigator:
     def covariance_m2(self) -> Floats:
         return self._localiser.covariance_m2 if self._localiser else np.zeros((2, 2))
 
+    @property
+    def sigma_m(self) -> float:
+        """Of the position, over both axes."""
+        return math.sqrt(self.covariance_m2.trace()) if self._localiser else 0.0
+
     def to_odometry(self, point_m: Point) -> Point:
         dx_m, dy_m = point_m[0] - self.position_m[0], point_m[1] - self.position_m[1]
         if self._localiser:

@@ -35,8 +35,10 @@ WARNED_M = 1.0  # within this, the leading beam's cone is narrower than the floo
 NEARLY_WARNED_M = 0.45  # within this, what leaves the cone might still be hit
 LOOKED_AT_M, CREEP_M = 0.35, 1.2  # the way after a look round that needs no other for a stranger, or for a fix
 SURE_M, CAREFUL_M = 0.1, 0.35  # sigmas of the position: small enough for any gap, and so large that the drone creeps
+USUAL_M = 0.08  # the speed limits beside surfaces allow for this sigma
 ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
 GLANCE_RAD, GLANCE_S, GLANCE_AHEAD_M, GLANCE_BELOW_M = math.radians(28), 0.7, 0.45, 0.85
+WARY_M, WARY_EVERY_M, WARY_RADIUS_M = 1.3, 0.55, 0.08  # a smaller mark is only misplaced furniture
 BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
 BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
 EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
@@ -51,6 +53,7 @@ class Halt(Enum):
     OBSTACLE = auto()  # a beam met something in the way, or something near that the map lacks
     FURNITURE = auto()  # the drone found itself over or under furniture, and has backed away
     UNSURE = auto()  # its position is too uncertain for the gap ahead
+    WARY = auto()  # it is on new floor near a surprise, which may be one leg of several
 
 
 class Pilot:
@@ -106,6 +109,8 @@ class Pilot:
                     return self._halt(Halt.OBSTACLE)
                 elif due and self._unsure(bearing_rad, level_m):
                     return self._halt(Halt.UNSURE)
+                elif due and self._wary(bearing_rad):
+                    return self._halt(Halt.WARY)
                 elif due:
                     limit_m_s = self._speed_limit_m_s(goal_m, level_m)
             left_s = max(math.dist(here_m, goal_m) / limit_m_s, abs(goal_m[2] - here_m[2]) / loop.budget.climb_m_s)
@@ -186,10 +191,15 @@ class Pilot:
     def _lead_with_a_beam(self, bearing_rad: float) -> None:
         heading_rad = self._navigator.heading_rad if self._heading_rad is None else self._heading_rad
         turn_rad = math.remainder(bearing_rad - heading_rad, math.pi / 2)
-        self._heading_rad, (x_m, y_m, z_m) = heading_rad + turn_rad, self.loop.setpoint_m
-        ahead_m = x_m + GLANCE_AHEAD_M * math.cos(bearing_rad), y_m + GLANCE_AHEAD_M * math.sin(bearing_rad)
-        if abs(turn_rad) > ALIGNED_RAD and z_m < GLANCE_BELOW_M and not self._navigator.has_been_near(ahead_m):
+        self._heading_rad = heading_rad + turn_rad
+        if abs(turn_rad) > ALIGNED_RAD and self._is_new_floor(bearing_rad):
             self._glance_rad, self._glance_until_s = math.copysign(GLANCE_RAD, turn_rad), self._clock.now_s() + GLANCE_S
+
+    def _is_new_floor(self, bearing_rad: float) -> bool:
+        """Whether the drone is low, and has not yet been just ahead in this sortie."""
+        x_m, y_m, z_m = self.loop.setpoint_m
+        ahead_m = x_m + GLANCE_AHEAD_M * math.cos(bearing_rad), y_m + GLANCE_AHEAD_M * math.sin(bearing_rad)
+        return z_m < GLANCE_BELOW_M and not self._navigator.has_been_near(ahead_m)
 
     @property
     def _glancing(self) -> bool:
@@ -216,20 +226,26 @@ class Pilot:
         return math.dist(self.loop.setpoint_m[:2], self._looked_from_m)
 
     def _unsure(self, bearing_rad: float, level_m: float) -> bool:
-        covariance_m2 = self._navigator.covariance_m2
-        if self._since_looking_m < CREEP_M or covariance_m2.trace() < SURE_M**2:
+        if self._since_looking_m < CREEP_M or self._navigator.sigma_m < SURE_M:
             return False
-        variances_m2, axes = np.linalg.eigh(covariance_m2)
+        variances_m2, axes = np.linalg.eigh(self._navigator.covariance_m2)
         offsets_m = SURE_SIGMAS * (axes * np.sqrt(variances_m2)).T
         direction = np.array([math.cos(bearing_rad), math.sin(bearing_rad)])
         ahead_m = self.loop.setpoint_m[:2] + min(SURE_AHEAD_M, level_m) * direction
         return bool(self.loop.leeway.legs(ahead_m - offsets_m, ahead_m + offsets_m).gap_m.min() < SURE_GAP_M)
 
+    def _wary(self, bearing_rad: float) -> bool:
+        here_m, surprises = self.loop.setpoint_m, self.loop.journal.surprises
+        if not surprises or self._since_looking_m < WARY_EVERY_M or not self._is_new_floor(bearing_rad):
+            return False
+        return any(s.radius_m > WARY_RADIUS_M and math.dist(here_m[:2], (s.x_m, s.y_m)) < WARY_M for s in surprises)
+
     def _speed_limit_m_s(self, goal_m: Point, level_m: float) -> float:
         """Slowly in a gap, and never faster than lets the drone stop within the rangers' reach."""
-        here_m = self.loop.setpoint_m
-        beside_m_s = self.loop.leeway.speed_limit_m_s(np.array([here_m, _towards(here_m, goal_m, 0.25 / level_m)]))
-        careful = self._since_looking_m < LOOKED_AT_M or self._navigator.covariance_m2.trace() > CAREFUL_M**2
+        here_m, sigma_m = self.loop.setpoint_m, self._navigator.sigma_m
+        points_m = np.array([here_m, _towards(here_m, goal_m, 0.25 / level_m)])
+        beside_m_s = self.loop.leeway.speed_limit_m_s(points_m, SURE_SIGMAS * max(sigma_m - USUAL_M, 0))
+        careful = self._since_looking_m < LOOKED_AT_M or sigma_m > CAREFUL_M
         sighted_m_s = SPEEDS_M_S[1] if careful else (self._navigator.reach_m - STANDOFF_M) / AHEAD_S
         return min(self.loop.budget.speed_m_s, float(beside_m_s.mean()), sighted_m_s)
 

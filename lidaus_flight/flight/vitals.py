@@ -45,6 +45,7 @@ class Vitals:
     flow_lost: bool = False
     diverging: bool = False
     walk_m: float = 0.0  # drift for each root metre, as the walls show it: under 0.15 over a good floor
+    sigma_m: float = 0.0  # of the position, over both axes
     misfit: float = 0.0  # the share of recent scans that contradict the map
     outside_fence: bool = False
     headroom_m: float = math.inf

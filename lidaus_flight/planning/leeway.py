@@ -75,10 +75,11 @@ class Leeway:
         in_box_m = np.minimum(np.minimum(x_m - x0_m, x1_m - x_m), np.minimum(y_m - y0_m, y1_m - y_m))
         return np.asarray(np.minimum(self.lattice.read(self.spares_m, points_m), in_box_m) + ON_THE_LINE_M)
 
-    def speed_limit_m_s(self, points_m: Floats) -> Floats:
+    def speed_limit_m_s(self, points_m: Floats, nearer_m: float = 0.0) -> Floats:
+        """`nearer_m` is how much nearer than on the map the surfaces may be."""
         if not self.limits.sensed:
             return np.full(len(points_m), SPEEDS_M_S[-1])
-        return np.asarray(np.interp(self.gap_m(points_m), GAPS_M, SPEEDS_M_S))
+        return np.asarray(np.interp(self.gap_m(points_m) - nearer_m, GAPS_M, SPEEDS_M_S))
 
     def legs(self, starts_m: Floats, ends_m: Floats) -> Legs:
         """Between (n, 2) starts and ends, either of which may be a single point."""

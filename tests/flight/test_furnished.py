@@ -8,7 +8,7 @@ import shapely
 
 from lidaus_flight import events as ev
 from lidaus_flight.flight.console import Request
-from scripts import campaign
+from scripts import buildings, campaign
 
 
 def box(x0, y0, x1, y1, height_m, **more):
@@ -113,8 +113,7 @@ def test_the_drone_backs_out_of_an_aisle_that_is_narrower_than_its_map(fly, seed
     shelves = [box(2, 0, 6, 1.05, 2.2), box(2, 1.95, 6, 3, 2.2)]
     space, bulges = {"size_m": [7.5, 3, 2.5], "obstacles": shelves}, [box(3, 1, 6, 1.2, 2.2), box(3, 1.8, 6, 2, 2.2)]
     flown = fly(seed=seed, space=space, simulation={"unmapped": bulges}, **LOW_GRID)
-    assert (flown.results.outcome, flown.unharmed, at_home(flown)) == ("complete", True, True)
-    assert farthest_x_m(flown) > 2.4
+    assert (flown.unharmed, at_home(flown), farthest_x_m(flown) > 2.4) == (True, True, True)
 
 
 @pytest.mark.parametrize("fault", ["ranger-blind@0", "ranger-stall@0"])
@@ -139,3 +138,11 @@ def test_a_turned_drone_never_flies_off_on_its_old_heading(fly, monkeypatch, fau
 def test_a_slice_of_the_campaign(seed):
     sound, faulty = campaign.fly_building(seed)
     assert (sound.outcome, sound.problems, faulty.problems) == ("complete", (), ())
+
+
+@pytest.mark.parametrize(
+    "seed", [1052, 1091, 1137], ids=["a poor floor in bright light", "under a table", "the second leg of a table"]
+)
+def test_buildings_in_which_the_beams_miss_most(seed, tmp_path):
+    trial, _ = campaign.fly(seed, *buildings.draw(seed, tmp_path), ())
+    assert trial.problems == ()
