@@ -94,9 +94,9 @@ class Course:
                 if loop.action >= Action.LAND:
                     return
 
-    def _retrace(self, until: Callable[[], bool]) -> None:
+    def _retrace(self, until: Callable[[], bool], to_last_sighting: bool = False) -> None:
         """Go back over the floor that the drone has flown, where the map has no way or cannot be trusted."""
-        halts, way_m = 0, at_height(self.loop.navigator.way_back_m(), self.here_m[2])
+        halts, way_m = 0, at_height(self.loop.navigator.way_back_m(to_last_sighting), self.here_m[2])
         for index in range(2, len(way_m) + 1, 2):
             if until():
                 return
@@ -105,7 +105,7 @@ class Course:
             if halts:  # in a narrow aisle, a beam that is still turning meets the sides
                 self.pilot.face(point_m)
             self.pilot.go_on_carefully()
-            halts = halts + 1 if self.pilot.fly_to(point_m) else 0
+            halts = halts + 1 if self.pilot.fly_to(point_m, retracing=True) else 0
             if halts >= RETRACE_HALTS:
                 self.loop.invoke(RULE["trapped"])
                 raise Interrupt
@@ -122,7 +122,7 @@ class Course:
             if halt is None:
                 return
             self._look_into(halt)
-            halts += halt is not Halt.WARY  # that one comes only after progress
+            halts += halt not in (Halt.WARY, Halt.BLIND)  # neither comes twice at one place
         self._turn_back("blocked")
 
     def _hindered(self, goal_m: Floats) -> bool:
@@ -163,9 +163,24 @@ class Course:
         spots_m = unmapped_m(scans, self.floor.leeway, OFF_MAP_AGAIN_M if again else OFF_MAP_M + sigma_m)
         self._looked_from_m = loop.setpoint_m[:2]
         self._mark(spots_m, "obstacle")
+        if halt is Halt.BLIND:
+            self._test_sight()
         pilot.go_on_carefully()
         if self._fruitless_fixes >= FRUITLESS_FIXES and not loop.vitals.homeward:
             self._turn_back("lost")
+
+    def _test_sight(self) -> None:
+        """After a look round. If it saw nothing, the rangers must see again where they last did."""
+        loop, navigator = self.loop, self.loop.navigator
+        doubted_m = navigator.position_m[:2]
+        if navigator.blind_for_s and navigator.sighted_lately:
+            self._retrace(until=lambda: not navigator.blind_for_s, to_last_sighting=True)
+            if navigator.blind_for_s:
+                self.pilot.look_round()
+        if navigator.blind_for_s:
+            loop.invoke(RULE["ranger-blind"])
+            raise Interrupt
+        navigator.trust_rangers(doubted_m)
 
     def _near_last_look(self, within_m: float) -> bool:
         return math.dist(self.loop.setpoint_m[:2], self._looked_from_m) < within_m

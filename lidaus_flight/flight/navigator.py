@@ -20,7 +20,10 @@ ON_THE_FLOOR_M, RANGING_FROM_M = 0.04, 0.2
 REACH_SHARE, REACH_MEMORY_S = 0.85, 60.0  # of the longest recent range; the light changes from room to room
 LANDED_SIGMA_M, LANDED_SIGMA_RAD = 0.1, math.radians(5)
 TRAIL_STEP_M = 0.15
-TRUSTED_S = 8.0
+LOW_M, SIGHTED_WITHIN_M, TRUSTED_M = 0.6, 8.0, 1.2
+SIGHTLESS_M, TRUSTED_IN_THE_OPEN_M = 2.0, 5.0  # new floor is flown this far without a target, before a test
+PAST_SIGHTING_STEPS = 8
+FIRMLY_M = 0.07  # a target this far inside the reach will be seen again from about the same place
 
 
 class Navigator:
@@ -35,8 +38,11 @@ class Navigator:
         self._owed_m = (0.0, 0.0)  # the part of the corrections that `position_m` has not yet taken in
         self.position_m: Point = (pose.x_m, pose.y_m, pose.z_m)
         self.reach_m = SHORTEST_REACH_M  # how far the rangers are known to see
-        self.blind_for_s = 0.0  # no beam has had a target since the map had one within reach
-        self._sighted_s, self._trusted_until_s = pose.time_s, -math.inf
+        self.blind_for_s = 0.0  # no beam has had a target since one should have
+        self._sighted_s = pose.time_s
+        self._sighted_at = 0  # where on the trail a level beam last had a firm target, low down
+        self._target_at = 0  # and where any beam last had any
+        self._trusted_m: list[tuple[float, float]] = []
         self._updated = Scan(pose.x_m, pose.y_m, 0.0, 0.0, ())
         self._updated_s = -math.inf
         self._turn: list[Scan] | None = None
@@ -112,8 +118,10 @@ class Navigator:
         self.reach_m = max(self.reach_m * (1 - 0.1 / REACH_MEMORY_S), REACH_SHARE * longest_m, SHORTEST_REACH_M)
         scan = self.scan(sensors)
         aloft = pose.z_m > RANGING_FROM_M
-        doubted = aloft and not seen_m and sensors.time_s > self._trusted_until_s
-        if not (doubted and (self.blind_for_s or localiser.misses_a_surface(scan, self.reach_m))):
+        self._target_at = len(self._trail_m) if seen_m else self._target_at
+        if pose.z_m < LOW_M and any(r and r < self.reach_m - FIRMLY_M for r in sensors.level_m):
+            self._sighted_at = len(self._trail_m) - 1
+        if seen_m or not aloft or not (self.blind_for_s or self._should_see(localiser, scan)):
             self._sighted_s = sensors.time_s
         self.blind_for_s = sensors.time_s - self._sighted_s
         if self._turn is not None:
@@ -130,9 +138,24 @@ class Navigator:
             localiser.update(scan, self.reach_m)
         return self._placed(localiser)
 
-    def trust_rangers(self) -> None:
-        """They have just proved that they see, so here it is the map that is wrong."""
-        self._trusted_until_s = self._pose.time_s + TRUSTED_S
+    def _should_see(self, localiser: Localiser, scan: Scan) -> bool:
+        """A faint doubt is enough where going back to the last sighting can settle it."""
+        tested_m = min((math.dist(scan[:2], at_m) for at_m in self._trusted_m), default=math.inf)
+        if tested_m < TRUSTED_M:
+            return False
+        sightless_m = (len(self._trail_m) - self._target_at) * TRAIL_STEP_M
+        venturing = scan.z_m < LOW_M and sightless_m > SIGHTLESS_M and tested_m > TRUSTED_IN_THE_OPEN_M
+        venturing = venturing and all(math.dist(xy, scan[:2]) > 2 * TRAIL_STEP_M for xy in self._trail_m[:-4])
+        faint = self.sighted_lately and (venturing or localiser.passes_near_a_surface(scan))
+        return faint or localiser.misses_a_surface(scan, self.reach_m)
+
+    @property
+    def sighted_lately(self) -> bool:
+        return (len(self._trail_m) - self._sighted_at) * TRAIL_STEP_M < SIGHTED_WITHIN_M
+
+    def trust_rangers(self, at_m: tuple[float, float]) -> None:
+        """They have proved that they see, so at that place it is the map or the position that is wrong."""
+        self._trusted_m.append(at_m)
 
     def scan(self, sensors: Sensors) -> Scan:
         pose, lead_s = self._pose, sensors.time_s - self._pose.time_s
@@ -166,9 +189,9 @@ class Navigator:
         self.doubt(LANDED_SIGMA_M, LANDED_SIGMA_RAD)
         return judge_standing(self._building, self.position_m, self.heading_rad, samples)
 
-    def way_back_m(self) -> Floats:
+    def way_back_m(self, to_last_sighting: bool = False) -> Floats:
         """(n, 2) to where the sortie began, over floor that it has flown already, with the loops left out."""
-        trail_m = np.array(self._trail_m)
+        trail_m = np.array(self._trail_m[max(self._sighted_at - PAST_SIGHTING_STEPS, 0) * to_last_sighting :])
         path = [len(trail_m) - 1]
         while path[-1] > 0:
             near = np.hypot(*(trail_m - trail_m[path[-1]]).T) < TRAIL_STEP_M

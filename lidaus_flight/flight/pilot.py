@@ -15,8 +15,7 @@ from enum import Enum, auto
 import numpy as np
 
 from lidaus_flight.drone.crazyflie import FRESH_S
-from lidaus_flight.flight.loop import FlightLoop, Interrupt
-from lidaus_flight.flight.safety import RULE
+from lidaus_flight.flight.loop import FlightLoop
 from lidaus_flight.planning.heights import LOWEST_M
 from lidaus_flight.planning.leeway import SPEEDS_M_S
 from lidaus_flight.planning.sorties import DROP_SETTLE_S
@@ -54,6 +53,7 @@ class Halt(Enum):
     FURNITURE = auto()  # the drone found itself over or under furniture, and has backed away
     UNSURE = auto()  # its position is too uncertain for the gap ahead
     WARY = auto()  # it is on new floor near a surprise, which may be one leg of several
+    BLIND = auto()  # no beam has a target, although the map has one within reach
 
 
 class Pilot:
@@ -66,7 +66,6 @@ class Pilot:
         self._steps_heeded = self._backings_told = self._backed_off = 0
         self._looked_from_m = (math.inf, math.inf)
         self._glance_rad, self._glance_until_s = 0.0, -math.inf
-        self._is_turning = False
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
         """Send, and again every so often, until `done`."""
@@ -84,7 +83,7 @@ class Pilot:
         """The drone has just looked round. For a short way it creeps, and what it saw here is no reason to halt."""
         self._looked_from_m = self.loop.setpoint_m[:2]
 
-    def fly_to(self, point_m: Sequence[float]) -> Halt | None:
+    def fly_to(self, point_m: Sequence[float], retracing: bool = False) -> Halt | None:
         """Returns when the setpoint is there, or the leg is halted. The drone follows half a second behind."""
         loop, goal_m = self.loop, (float(point_m[0]), float(point_m[1]), float(point_m[2]))
         limit_m_s, sent_m, fresh, warnings = loop.budget.speed_m_s, 0.0, True, 0
@@ -107,6 +106,8 @@ class Pilot:
                     goal_m, level_m, due = (*here_m[:2], goal_m[2]), 0.0, True
                 elif room_m < 0.02 or warnings >= 2 or self._backed_off > backed_off + 1:
                     return self._halt(Halt.OBSTACLE)
+                elif self._navigator.blind_for_s > BLIND_S and not retracing:
+                    return self._halt(Halt.BLIND)
                 elif due and self._unsure(bearing_rad, level_m):
                     return self._halt(Halt.UNSURE)
                 elif due and self._wary(bearing_rad):
@@ -163,7 +164,6 @@ class Pilot:
             return []
         heading_rad, self._glance_until_s = self._navigator.heading_rad, -math.inf
         self._navigator.begin_turn()
-        self._is_turning = True
         try:
             for offset_rad, duration_s in TURN:
                 self._react()
@@ -173,7 +173,7 @@ class Pilot:
                     self.loop.tick()
                     self._react()
         finally:
-            self._heading_rad, self._is_turning = None, False
+            self._heading_rad = None
             scans = self._navigator.end_turn(doubt_rad)
         return scans
 
@@ -267,26 +267,9 @@ class Pilot:
             self._back_away()
         elif self.loop.holding:
             self._hold()
-        elif self._navigator.blind_for_s > BLIND_S and not (self._is_turning or self.loop.landing):
-            self._test_sight()
         else:
             return False
         return True
-
-    def _test_sight(self) -> None:
-        """The beams may just pass over or beside what the map promises. Low down and turning, they cannot."""
-        loop, navigator = self.loop, self._navigator
-        self._stop_at(navigator.position_m[:2])
-        while navigator.blind_for_s and (height_m := loop.setpoint_m[2]) > loop.budget.floor.low_m + ARRIVED_M:
-            lower_m = max(height_m - loop.budget.climb_m_s * RESEND_S, loop.budget.floor.low_m)
-            loop.aim((*loop.setpoint_m[:2], lower_m))
-            self._go_to(loop.setpoint_m, RESEND_S)
-            while self._clock.now_s() < self.commanded_s + RESEND_S:
-                loop.tick()
-        if navigator.blind_for_s and not self.look_round():
-            loop.invoke(RULE["ranger-blind"])
-            raise Interrupt
-        navigator.trust_rangers()
 
     def _back_away(self) -> None:
         """The firmware holds its height above whatever is below, so the height asked for follows the step."""

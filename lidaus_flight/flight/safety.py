@@ -54,7 +54,7 @@ RULES = (  # gravest first
     Rule("flow-lost",        0.2, LAND,   STOP,        lambda v: v.flow_lost),
     Rule("diverging",        0.1, LAND,   STOP,        lambda v: v.diverging),
     Rule("ranger-stalled",   0,   LAND,   STOP,        lambda v: v.ranger_stalled),
-    Rule("ranger-blind",     15,  LAND,   STOP,        lambda v: v.ranger_blind),
+    Rule("ranger-blind",     40,  LAND,   STOP,        lambda v: v.ranger_blind),
     Rule("off-the-map",      4,   LAND,   STOP,        lambda v: v.misfit > 0.6),
     Rule("astray",           1,   LAND,   STOP,        lambda v: v.obstructed and v.sigma_m > 0.28),
     Rule("turned",           0,   LAND,   STOP,        never),

@@ -15,7 +15,7 @@ import numpy as np
 
 from lidaus_flight.arrays import Bools, Floats
 from lidaus_flight.events import BEAMS, Pose
-from lidaus_flight.slam.beam_model import BLOCKED, CLUTTER, LONGEST_REACH_M, Beams, Fit, Scan, fit
+from lidaus_flight.slam.beam_model import BLOCKED, CLUTTER, LONGEST_REACH_M, SHORTEST_REACH_M, Beams, Fit, Scan, fit
 from lidaus_flight.space.building import Building
 from lidaus_flight.space.surfaces import Surfaces, surfaces_of
 
@@ -31,6 +31,7 @@ INFORMED = 0.9  # an update that leaves less of an axis's variance has measured 
 SCANS_WORTH = 3  # a whole turn sees the same few surfaces again and again, so it counts as this many scans
 STILL_CLUTTER = 0.4  # what an unexplained reading counts after another on its beam: a person stays for a while
 MISFIT_UPDATES, SEARCHING_MISFIT, SEARCHING_M = 12, 0.35, 0.12
+NEAR_BLUR_M = 0.1  # a beam is `BLOCKED` about 3.5 of these beyond a surface
 _SQUARE_M = 1.0
 _STEPS = np.linspace(-3.6, 3.6, 13)
 _GRID = np.stack(np.meshgrid(_STEPS, _STEPS), axis=-1).reshape(-1, 2)
@@ -133,6 +134,12 @@ class Localiser:
         shifts_m = np.array([[2, 0], [-2, 0], [0, 2], [0, -2]]) @ np.linalg.cholesky(self._p[:2, :2]).T
         fitted = fit(self._surfaces(0.0), Beams.of([scan], reach_m), shifts_m, self._building.ceiling_m)
         return bool(fitted.through.prod(axis=1).max() < BLOCKED)
+
+    def passes_near_a_surface(self, scan: Scan) -> bool:
+        """Whether a beam should have met a surface even in bright light, if the drone is just where it seems."""
+        beams, ceiling_m = Beams.of([scan], SHORTEST_REACH_M + 3.5 * NEAR_BLUR_M), self._building.ceiling_m
+        fitted = fit(self._surfaces(0.0), beams, np.zeros((1, 2)), ceiling_m, blur_m=NEAR_BLUR_M)
+        return bool(fitted.through.min() < BLOCKED)
 
     def _fit(self, beams: Beams, shifts_m: Floats, turn_rad: float) -> Fit:
         blur_m = 0.25 * math.sqrt(min(self._p[X, X], self._p[Y, Y]))

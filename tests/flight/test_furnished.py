@@ -99,7 +99,7 @@ def test_unmapped_furniture_on_the_way_home_is_flown_round(fly, height_m):
 def test_rangers_that_go_blind_land_the_drone_before_it_meets_a_wall(fly, at_s):
     flown = fly(f"ranger-blind@{at_s}")
     assert flown.results.reason.startswith("ranger-blind")
-    assert flown.last_aloft_s < at_s + 6
+    assert flown.last_aloft_s < at_s + 15
     assert flown.unharmed
 
 
@@ -114,6 +114,13 @@ def test_the_drone_backs_out_of_an_aisle_that_is_narrower_than_its_map(fly, seed
     space, bulges = {"size_m": [7.5, 3, 2.5], "obstacles": shelves}, [box(3, 1, 6, 1.2, 2.2), box(3, 1.8, 6, 2, 2.2)]
     flown = fly(seed=seed, space=space, simulation={"unmapped": bulges}, **LOW_GRID)
     assert (flown.unharmed, at_home(flown), farthest_x_m(flown) > 2.4) == (True, True, True)
+
+
+@pytest.mark.parametrize("at_s", [7, 12])
+def test_they_are_noticed_even_in_light_so_bright_that_they_hardly_reach_a_wall(fly, at_s):
+    flown = fly(f"ranger-blind@{at_s}", simulation={"ranger_reach_m": 0.73})
+    assert flown.results.reason.startswith("ranger-blind")
+    assert (flown.last_aloft_s < at_s + 30, flown.unharmed) == (True, True)
 
 
 @pytest.mark.parametrize("fault", ["ranger-blind@0", "ranger-stall@0"])
