@@ -52,7 +52,7 @@ class Halt(Enum):
     OBSTACLE = auto()  # a beam met something in the way, or something near that the map lacks
     FURNITURE = auto()  # the drone found itself over or under furniture, and has backed away
     UNSURE = auto()  # its position is too uncertain for the gap ahead
-    WARY = auto()  # it is on new floor near a surprise, which may be one leg of several
+    WARY = auto()  # it is on new floor near a surprise or a warning, which may be one leg of several
     BLIND = auto()  # no beam has a target, although the map has one within reach
 
 
@@ -64,7 +64,7 @@ class Pilot:
         self._drone, self._clock, self._navigator, self._lookout = loop.drone, loop.clock, loop.navigator, loop.lookout
         self._heading_rad: float | None = None  # on the floor; None keeps the one that the drone has
         self._steps_heeded = self._backings_told = self._backed_off = 0
-        self._looked_from_m = (math.inf, math.inf)
+        self._looked_from_m = self._warned_at_m = (math.inf, math.inf)
         self._glance_rad, self._glance_until_s = 0.0, -math.inf
 
     def insist(self, send: Callable[[], None], done: Callable[[], bool], timeout_s: float) -> bool:
@@ -105,6 +105,7 @@ class Pilot:
                 if room_m < 0.02 and level_m < NEAR_ENOUGH_M:
                     goal_m, level_m, due = (*here_m[:2], goal_m[2]), 0.0, True
                 elif room_m < 0.02 or warnings >= 2 or self._backed_off > backed_off + 1:
+                    self._warned_at_m = here_m[:2]  # a thin leg may be too far off for the look round to place it
                     return self._halt(Halt.OBSTACLE)
                 elif self._navigator.blind_for_s > BLIND_S and not retracing:
                     return self._halt(Halt.BLIND)
@@ -235,10 +236,11 @@ class Pilot:
         return bool(self.loop.leeway.legs(ahead_m - offsets_m, ahead_m + offsets_m).gap_m.min() < SURE_GAP_M)
 
     def _wary(self, bearing_rad: float) -> bool:
-        here_m, surprises = self.loop.setpoint_m, self.loop.journal.surprises
-        if not surprises or self._since_looking_m < WARY_EVERY_M or not self._is_new_floor(bearing_rad):
+        here_m, surprises = self.loop.setpoint_m[:2], self.loop.journal.surprises
+        if self._since_looking_m < WARY_EVERY_M:
             return False
-        return any(s.radius_m > WARY_RADIUS_M and math.dist(here_m[:2], (s.x_m, s.y_m)) < WARY_M for s in surprises)
+        strangers_m = [self._warned_at_m, *((s.x_m, s.y_m) for s in surprises if s.radius_m > WARY_RADIUS_M)]
+        return any(math.dist(here_m, at_m) < WARY_M for at_m in strangers_m) and self._is_new_floor(bearing_rad)
 
     def _speed_limit_m_s(self, goal_m: Point, level_m: float) -> float:
         """Slowly in a gap, and never faster than lets the drone stop within the rangers' reach."""
