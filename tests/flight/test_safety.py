@@ -217,9 +217,9 @@ def test_the_walls_hold_it_over_a_floor_with_three_times_the_usual_drift(fly, mo
 def test_a_bare_floor_sends_it_home_early(fly, monkeypatch):
     monkeypatch.setitem(PRESETS, "indoor", replace(PRESETS["indoor"], walk_m=0.27, walk_spread=0))  # 2.1 m in 30 m
     space, explore = {"size_m": [7, 6, 2.5], "home_m": [1.2, 1.2]}, {"margin_m": 1.2, "cell_m": 1.5}
-    flown = fly(script=[(60, lambda _: Request.LAND)], space=space, explore=explore)
+    flown = fly(script=[(100, lambda _: Request.LAND)], space=space, explore=explore)
     assert flown.actions["drifting"] == "return"
-    assert flown.results.sorties[0].flight_s < 50
+    assert flown.results.sorties[0].distance_m < 30
     assert flown.unharmed
 
 
