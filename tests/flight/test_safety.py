@@ -219,7 +219,7 @@ def test_a_bare_floor_sends_it_home_early(fly, monkeypatch):
     space, explore = {"size_m": [7, 6, 2.5], "home_m": [1.2, 1.2]}, {"margin_m": 1.2, "cell_m": 1.5}
     flown = fly(script=[(100, lambda _: Request.LAND)], space=space, explore=explore)
     assert flown.actions["drifting"] == "return"
-    assert flown.results.sorties[0].distance_m < 30
+    assert flown.results.sorties[0].distance_m < 35  # with the way home
     assert flown.unharmed
 
 
