@@ -23,6 +23,7 @@ FURNITURE_RADIUS_M, FURNITURE_BEYOND_M = 0.3, 0.2  # only its edge was met, so t
 HALTS_FOR_A_POINT = 12
 FRUITLESS_FIXES = 4  # in a row, after which the drone turns back
 RETRACE_HALTS = 5
+PAST_SIGHTING_M = (0.0, 1.2)  # the drone may have drifted since, so it tries a second place
 OFF_MAP_M = 0.14  # what is nearer to a mapped surface is that surface
 OFF_MAP_AGAIN_M = 0.04  # unless it stays in the way
 TURNED_DOUBT_RAD, TURNED_RAD = math.radians(15), math.radians(16)
@@ -94,9 +95,9 @@ class Course:
                 if loop.action >= Action.LAND:
                     return
 
-    def _retrace(self, until: Callable[[], bool], to_last_sighting: bool = False) -> None:
+    def _retrace(self, until: Callable[[], bool], past_sighting_m: float = math.inf) -> None:
         """Go back over the floor that the drone has flown, where the map has no way or cannot be trusted."""
-        halts, way_m = 0, at_height(self.loop.navigator.way_back_m(to_last_sighting), self.here_m[2])
+        halts, way_m = 0, at_height(self.loop.navigator.way_back_m(past_sighting_m), self.here_m[2])
         for index in range(2, len(way_m) + 1, 2):
             if until():
                 return
@@ -173,8 +174,8 @@ class Course:
         """After a look round. If it saw nothing, the rangers must see again where they last did."""
         loop, navigator = self.loop, self.loop.navigator
         doubted_m = navigator.position_m[:2]
-        if navigator.blind_for_s and navigator.sighted_lately:
-            self._retrace(until=lambda: not navigator.blind_for_s, to_last_sighting=True)
+        for past_m in PAST_SIGHTING_M if navigator.sighted_lately else ():
+            self._retrace(lambda: not navigator.blind_for_s, past_m)
             if navigator.blind_for_s:
                 self.pilot.look_round()
         if navigator.blind_for_s:

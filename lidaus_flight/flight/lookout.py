@@ -18,6 +18,7 @@ SINKING_M_S = 1.0  # at most, while samples are missing
 TOF_LIMIT_M = 4.0
 TABLE_TOP_M, UNDER_M = 1.25, 0.8  # something lower than the first, and nearer than the second, is furniture above
 STRANGE_WITHIN_M, STRANGE_OFF_MAP_M = 0.8, 0.2
+GLIMPSED_WITHIN_M, GLIMPSED_OFF_MAP_M, FLOOR_ECHO = 1.5, 0.35, 3.8  # a cone meets the floor at 4.3 times its height
 SURE_AFTER = 2  # samples in a row
 _BEARINGS_RAD = [math.radians(degrees) for degrees in BEAMS.values()]
 
@@ -28,6 +29,7 @@ class Lookout:
         self.step_m = 0.0  # by how much it stands risen now
         self.nudge_m = (0.0, 0.0)  # add to the setpoint to keep off the nearest surfaces
         self.headroom_m = math.inf
+        self.glimpses_a_stranger = False  # farther off, and too vaguely to stop for
         self._beams: list[tuple[float, float]] = []  # the bearing and the range of each that has a target
         self._tof_m = 0.0
         self._overhead = self._strange = 0
@@ -56,7 +58,7 @@ class Lookout:
         self._beams = [(scan.heading_rad + bearing, range_m) for bearing, range_m in pairs if range_m is not None]
         under = self.headroom_m < UNDER_M and scan.z_m + self.headroom_m < min(TABLE_TOP_M, leeway.ceiling_m - 0.2)
         self._overhead = self._overhead + 1 if under else 0
-        self._strange = self._strange + 1 if self._off_the_map(scan, leeway) else 0
+        self._compare_with_map(scan, leeway)
         x_m, y_m = (part_m * (1 - RELAX_PER_S * passed_s) for part_m in self.nudge_m)
         for bearing_rad, range_m in self._beams:
             if range_m < CENTRED_M:
@@ -65,11 +67,14 @@ class Lookout:
         share = MAX_NUDGE_M / max(math.hypot(x_m, y_m), MAX_NUDGE_M)
         self.nudge_m = x_m * share, y_m * share
 
-    def _off_the_map(self, scan: Scan, leeway: Leeway) -> bool:
-        near = [beam for beam in self._beams if beam[1] < STRANGE_WITHIN_M]
-        if not near:
-            return False
-        return bool(arc_gap_m(leeway, np.array([scan[:2]]), *np.array(near).T).max() > STRANGE_OFF_MAP_M)
+    def _compare_with_map(self, scan: Scan, leeway: Leeway) -> None:
+        within_m = max(STRANGE_WITHIN_M, min(GLIMPSED_WITHIN_M, FLOOR_ECHO * scan.z_m))
+        near = [beam for beam in self._beams if beam[1] < within_m]
+        gaps_m = arc_gap_m(leeway, np.array([scan[:2]]), *np.array(near).T).tolist() if near else []
+        pairs = zip(near, gaps_m, strict=True)
+        is_strange = any(range_m < STRANGE_WITHIN_M and gap_m > STRANGE_OFF_MAP_M for (_, range_m), gap_m in pairs)
+        self._strange = self._strange + 1 if is_strange else 0
+        self.glimpses_a_stranger = max(gaps_m, default=0.0) > GLIMPSED_OFF_MAP_M
 
     def ahead_m(self, bearing_rad: float) -> float:
         """The range of the beam that points most nearly that way."""

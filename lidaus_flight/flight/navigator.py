@@ -22,7 +22,6 @@ LANDED_SIGMA_M, LANDED_SIGMA_RAD = 0.1, math.radians(5)
 TRAIL_STEP_M = 0.15
 LOW_M, SIGHTED_WITHIN_M, TRUSTED_M = 0.6, 8.0, 1.2
 SIGHTLESS_M, TRUSTED_IN_THE_OPEN_M = 2.0, 5.0  # new floor is flown this far without a target, before a test
-PAST_SIGHTING_STEPS = 8
 FIRMLY_M = 0.07  # a target this far inside the reach will be seen again from about the same place
 
 
@@ -189,9 +188,9 @@ class Navigator:
         self.doubt(LANDED_SIGMA_M, LANDED_SIGMA_RAD)
         return judge_standing(self._building, self.position_m, self.heading_rad, samples)
 
-    def way_back_m(self, to_last_sighting: bool = False) -> Floats:
-        """(n, 2) to where the sortie began, over floor that it has flown already, with the loops left out."""
-        trail_m = np.array(self._trail_m[max(self._sighted_at - PAST_SIGHTING_STEPS, 0) * to_last_sighting :])
+    def way_back_m(self, past_sighting_m: float = math.inf) -> Floats:
+        """(n, 2) over floor already flown, without loops: to the start, or this far past the last sighting."""
+        trail_m = np.array(self._trail_m[round(max(self._sighted_at - past_sighting_m / TRAIL_STEP_M, 0)) :])
         path = [len(trail_m) - 1]
         while path[-1] > 0:
             near = np.hypot(*(trail_m - trail_m[path[-1]]).T) < TRAIL_STEP_M

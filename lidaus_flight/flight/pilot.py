@@ -217,6 +217,8 @@ class Pilot:
         cos, sin = math.cos(bearing_rad), math.sin(bearing_rad)
         range_m, lead_m = lookout.ahead_m(bearing_rad), dx_m * cos + dy_m * sin
         on_the_leg = abs(dy_m * cos - dx_m * sin) < ON_THE_LEG_M and not self._must_turn()
+        if lookout.glimpses_a_stranger and setpoint_m[2] < GLANCE_BELOW_M:
+            self._warned_at_m = setpoint_m[:2]
         looked = self._since_looking_m < LOOKED_AT_M
         warned_m = WARNED_M if on_the_leg and not looked else NEARLY_WARNED_M
         in_the_way = range_m < min(warned_m, lead_m + level_m + STANDOFF_M - NEAR_ENOUGH_M)

@@ -99,7 +99,7 @@ def test_unmapped_furniture_on_the_way_home_is_flown_round(fly, height_m):
 def test_rangers_that_go_blind_land_the_drone_before_it_meets_a_wall(fly, at_s):
     flown = fly(f"ranger-blind@{at_s}")
     assert flown.results.reason.startswith("ranger-blind")
-    assert flown.last_aloft_s < at_s + 20
+    assert flown.last_aloft_s < at_s + 25
     assert flown.unharmed
 
 
@@ -148,7 +148,9 @@ def test_a_slice_of_the_campaign(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [1052, 1091, 1137, 3006], ids=["a poor floor in bright light", "under a table", "a second leg", "a far leg"]
+    "seed",
+    [1052, 1091, 1137, 3006, 4204],
+    ids=["a poor floor", "under a table", "a second leg", "a far leg", "a corner"],
 )
 def test_buildings_in_which_the_beams_miss_most(seed, tmp_path):
     trial, _ = campaign.fly(seed, *buildings.draw(seed, tmp_path), ())
