@@ -39,7 +39,7 @@ ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
 GLANCE_RAD, GLANCE_S, GLANCE_AHEAD_M, GLANCE_BELOW_M = math.radians(28), 0.7, 0.45, 0.85
 WARY_M, WARY_EVERY_M, WARY_RADIUS_M = 1.3, 0.55, 0.08  # a smaller mark is only misplaced furniture
 BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
-BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
+BACK_AWAY_M, BACK_AWAY_S, BACK_AWAY_SHARES = 0.5, 2.0, (0.0, 0.2, 0.5, 0.8, 1.0)
 EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
 TURN = ((0.9, 0.55), (-0.9, 1.1), (0.0, 0.55))  # radians from the heading and seconds: both ways, so that lag cancels
 BLIND_S, FACE_S = 0.35, 1.2
@@ -276,14 +276,19 @@ class Pilot:
         return True
 
     def _back_away(self) -> None:
-        """The firmware holds its height above whatever is below, so the height asked for follows the step."""
+        """The firmware holds its height above whatever is below, so the height asked for follows the step.
+
+        From above furniture the drone leaves at once. From below it, it retraces its way between the legs.
+        """
         loop, lookout, height_m = self.loop, self._lookout, self.loop.setpoint_m[2]
         self.furniture_m.append(self._navigator.position_m[:2])
-        behind_m, until_s, step_m = self._navigator.behind_m(BACK_AWAY_M), self._clock.now_s() + BACK_AWAY_S, math.nan
+        trail_m = [self._navigator.behind_m(share * BACK_AWAY_M) for share in BACK_AWAY_SHARES]
+        until_s, step_m = self._clock.now_s() + BACK_AWAY_S, math.nan
         while self._clock.now_s() < until_s:
             if lookout.step_m != step_m or self._clock.now_s() - self.commanded_s >= RESEND_S:
-                step_m = lookout.step_m
-                self._stop_at(behind_m, max(height_m - step_m, LOWEST_M))
+                step_m, over_it = lookout.step_m, lookout.steps > self._steps_heeded
+                trail_m = trail_m[-1:] if over_it else trail_m[1:] or trail_m
+                self._stop_at(trail_m[0], max(height_m - step_m, LOWEST_M))
             loop.tick()
         self._navigator.doubt(EDGE_SIGMA_M * (lookout.steps > self._steps_heeded))
         self._steps_heeded = lookout.steps
@@ -302,7 +307,8 @@ class Pilot:
                     stopped = True
                 calm_s = now_s + STAY_BACK_S if back_off_m else calm_s
             loop.tick()
-        self._backed_off += calm_s > -math.inf
+        if calm_s > -math.inf:
+            self._backed_off, self._warned_at_m = self._backed_off + 1, loop.setpoint_m[:2]
 
 
 def _towards(start_m: Point, goal_m: Point, share: float) -> Point:

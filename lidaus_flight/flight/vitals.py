@@ -14,6 +14,7 @@ MIN_FLOW_QUALITY = 20
 FLOW_HEIGHT_M = 0.15  # the Flow deck cannot focus on the floor from much below this
 MAX_VELOCITY_VARIANCE_M2_S2 = 0.1
 LAG_S = 0.55  # of the drone behind its setpoint
+LEAP_M, LEAP_M_S = 0.4, 3.0
 FENCE_SLACK_M = 0.35
 
 
@@ -84,6 +85,12 @@ def nearest_m(samples: Sequence[Sensors]) -> float:
 def is_diverging(pose: Pose, position_m: Point, setpoint_m: Point, speed_m_s: float) -> bool:
     too_fast = math.hypot(pose.vx_m_s, pose.vy_m_s) > 1.5 * speed_m_s + 0.6
     return too_fast or math.dist(position_m[:2], setpoint_m[:2]) > 0.5 + 2 * LAG_S * speed_m_s
+
+
+def has_leapt(last: Pose, pose: Pose) -> bool:
+    """Whether the firmware's estimate moved farther between two samples than any drone can."""
+    moved_m = math.hypot(pose.x_m - last.x_m, pose.y_m - last.y_m)
+    return moved_m > LEAP_M + LEAP_M_S * abs(pose.time_s - last.time_s)
 
 
 class Fence:

@@ -149,8 +149,8 @@ def test_a_slice_of_the_campaign(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [1052, 1091, 1137, 3006, 4204],
-    ids=["a poor floor", "under a table", "a second leg", "a far leg", "a corner"],
+    [1052, 1091, 1137, 3006, 4204, 5055],
+    ids=["a poor floor", "under a table", "a second leg", "a far leg", "a corner", "between legs"],
 )
 def test_buildings_in_which_the_beams_miss_most(seed, tmp_path):
     trial, _ = campaign.fly(seed, *buildings.draw(seed, tmp_path), ())

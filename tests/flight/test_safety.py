@@ -15,6 +15,7 @@ from lidaus_flight.flight.live_map import LiveMap
 from lidaus_flight.mission.turnaround import Turnaround
 from lidaus_flight.runs import log
 from lidaus_flight.sim.world.presets import PRESETS
+from tests.mission import rig
 from tests.mission.rig import Operator
 
 HOME_M = (0.5, 0.5)
@@ -165,21 +166,24 @@ def test_a_lock_is_named_with_its_remedy(fly):
     assert flown.results.reason == "locked: the firmware locked the motors. Switch the drone off and on"
 
 
-def test_a_runaway_estimate_lands_it(fly):
+@pytest.mark.parametrize(("at_s", "leap_m"), [(6, 3), (7, 1), (9, 3), (14, 1.5)])
+def test_a_runaway_estimate_lands_it(fly, at_s, leap_m):
     def jump(drone):
-        drone.airframe.x += 3
+        drone.airframe.x += leap_m
 
-    flown = fly(script=[(6, jump)])
+    flown = fly(script=[(at_s, jump)])
     assert flown.actions["diverging"] == "land"
     assert flown.unharmed
 
 
 def test_the_geofence_calls_it_home(fly):
     def shove(drone):  # odometry sees it, and no wall is there to be seen
-        drone.airframe.y -= 0.75
-        drone.airframe.x -= 0.75
+        drone.airframe.y -= 0.27
+        drone.airframe.x -= 0.27
 
-    flown = fly(script=[(3, shove)], simulation={"preset": "paper"}, drone={"speed_m_s": 1})
+    flown = fly(
+        script=[(3 + 0.1 * step, shove) for step in range(3)], simulation={"preset": "paper"}, drone={"speed_m_s": 1}
+    )
     assert flown.actions["geofence"] == "return"
     assert flown.results.outcome == "aborted"
 
@@ -214,13 +218,18 @@ def test_the_walls_hold_it_over_a_floor_with_three_times_the_usual_drift(fly, mo
     assert (flown.results.outcome, at_home(flown), flown.unharmed) == ("complete", True, True)
 
 
-def test_a_bare_floor_sends_it_home_early(fly, monkeypatch):
+def test_a_bare_floor_mostly_sends_it_home_early(tmp_path, monkeypatch):
     monkeypatch.setitem(PRESETS, "indoor", replace(PRESETS["indoor"], walk_m=0.27, walk_spread=0))  # 2.1 m in 30 m
     space, explore = {"size_m": [7, 6, 2.5], "home_m": [1.2, 1.2]}, {"margin_m": 1.2, "cell_m": 1.5}
-    flown = fly(script=[(100, lambda _: Request.LAND)], space=space, explore=explore)
-    assert flown.actions["drifting"] == "return"
-    assert flown.results.sorties[0].distance_m < 35  # with the way home
-    assert flown.unharmed
+    script = [(100, lambda _: Request.LAND)]
+    flights = [
+        rig.fly(tmp_path / str(seed), monkeypatch, script=script, seed=seed, space=space, explore=explore)
+        for seed in range(8)
+    ]
+    noticed = [flown for flown in flights if flown.actions.get("drifting") == "return"]
+    assert len(noticed) >= 4  # a random walk can stay small for a while
+    assert max(flown.results.sorties[0].distance_m for flown in noticed) < 35  # with the way home
+    assert all(flown.unharmed for flown in flights)
 
 
 def test_a_full_disk_calls_it_home(fly, monkeypatch):
