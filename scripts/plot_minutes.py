@@ -2,7 +2,7 @@
 
 python scripts/benchmark.py batteries > batteries.json
 python scripts/benchmark.py workflow > workflow.json
-python scripts/plot_minutes.py batteries.json workflow.json docs/error-by-minutes.png
+python scripts/plot_minutes.py batteries.json workflow.json docs/pictures/error-by-minutes.png
 """
 
 import argparse
