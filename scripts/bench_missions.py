@@ -66,7 +66,11 @@ GROUPS = {
     "workflow": {"the paper's workflow": [Case(place, "paper", ray_traced=True) for place in RAY_TRACED]},
     "places": {place: [Case(place, changes={"simulation": {"map_error_m": 0.1}})] for place in PLACES},
     "methods": {method: [paper(method)] for method in ("paper", "naive", "random")},
-    "replay": {f"{noise_db} dB, off": [paper("paper", noise_db, selective_replay=False)] for noise_db in (0.1, 5)},
+    "replay": {
+        "0.1 dB, off": [paper("paper", selective_replay=False)],
+        "5 dB, off": [paper("paper", 5, selective_replay=False)],
+        "5 dB, on": [paper("paper", 5)],
+    },
 }
 
 

@@ -82,7 +82,7 @@ class _Rehearsal:
             start = Start(route_m[-1], elapsed_s + worth.SOLVE_S, length_m(route_m))
             so_far_s = self.coverage.listened_s.copy()
             stretch = plan_stretch(self.coverage, budget, [self._sought[i] for i in sought], start, worth.STRETCH_S)
-            self.finished = worth.stops_in_the_air(self._mission.search, budget, stretch)
+            self.finished = worth.stops_in_the_air(self._mission, budget, stretch)
             if self.finished or not stretch.flight_s:
                 self.coverage.listened_s = so_far_s
                 break

@@ -3,9 +3,10 @@
 import math
 
 from lidaus_flight.arrays import Floats
+from lidaus_flight.planning.lattice import lattice_of
 from lidaus_flight.planning.sorties import Budget
 from lidaus_flight.planning.stretch import Stretch
-from lidaus_flight.settings.model import Search
+from lidaus_flight.settings.model import Mission, Search
 
 STRETCH_S = 95.0  # the search is solved and planned anew this often
 SOLVE_S = 1.0  # of hovering each time, in a live flight
@@ -13,6 +14,9 @@ LONG_BATTERIES = 4
 USUAL_BATTERY_S = 270.0  # what "one more battery" means for a drone that flies far longer
 # Another battery must promise to shrink the mean radius by this share of itself, and by this many metres.
 WORTH_SHARE, WORTH_M = 0.08, 0.05
+UNCHANGED_PRICE = 0.5  # of flying time for which nobody has to change a battery
+# Unless its mission asks for thoroughness, a long flight gives no stretch to less than this share of the floor's side.
+WORTH_OF_SIDE = 0.005
 # The operator has charged batteries by the plan, so a close call goes the plan's way.
 WITHIN_PLAN, BEYOND_PLAN, FAR_BEYOND_PLAN = 0.5, 2.0, 4.0
 FAR_BEYOND_SHARE = 1.25  # of the planned time
@@ -57,7 +61,13 @@ def strictness(flown_s: float, planned_s: float, budget: Budget) -> float:
     return (FAR_BEYOND_PLAN if is_far else BEYOND_PLAN) * max(flown_s / planned_s, 1) ** 2
 
 
-def stops_in_the_air(search: Search, budget: Budget, stretch: Stretch, strictness: float = 1.0) -> bool:
+def stops_in_the_air(mission: Mission, budget: Budget, stretch: Stretch, strictness: float = 1.0) -> bool:
     """A usual battery is flown to its end, since it has been changed anyway. A very long one is not."""
-    share = stretch.flight_s / USUAL_BATTERY_S
-    return flies_long(budget) and not is_worth_it(search, stretch.before_m, stretch.after_m, share, strictness)
+    if not flies_long(budget):
+        return False
+    search, explore, before_m, after_m = mission.search, mission.explore, stretch.before_m, stretch.after_m
+    if not (explore.gives("cell_m") or explore.gives("layers_m") or search.gives("good_radius_m")):
+        side_m = math.sqrt(lattice_of(budget.floor).area_m2)
+        if (before_m - after_m).mean() < WORTH_OF_SIDE * side_m * stretch.flight_s / STRETCH_S:
+            return True
+    return not is_worth_it(search, before_m, after_m, UNCHANGED_PRICE * stretch.flight_s / USUAL_BATTERY_S, strictness)

@@ -30,7 +30,7 @@ def fly_stretches(aloft: Aloft, planned_s: float) -> bool:
         if (stretch := aloft.hover_for(planning)) is None:
             return False
         strictness = worth.strictness(journal.flown_s, planned_s, course.budget)
-        if aloft.advanced and worth.stops_in_the_air(aloft.mission.search, course.budget, stretch, strictness):
+        if aloft.advanced and worth.stops_in_the_air(aloft.mission, course.budget, stretch, strictness):
             return True
         as_planned = True
         try:
