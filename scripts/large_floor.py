@@ -41,6 +41,8 @@ def draw() -> np.ndarray:
             paint(x_m + rng.uniform(0, 0.5), y_m + rng.uniform(0, 0.5), 3.2, 1.6)
     grey.flat[rng.integers(grey.size, size=SPECKS)] = OCCUPIED
     paint(HOME_M[0] - 1, HOME_M[1] - 1, 2, 2, FREE)
+    paint(HOME_M[0] + 1, HOME_M[1] - 0.5, 0.6, 1)  # two cupboards, by which the drone confirms its place
+    paint(HOME_M[0] - 0.5, HOME_M[1] + 1, 1, 0.6)
     return grey[::-1]  # an image's first row is its top
 
 
