@@ -71,7 +71,7 @@ class FlightLoop:
         self._home_s = self._home_m = 0.0
         self._close_s = self._home_checked_s = -math.inf
         self._sensed_s = self.drone.sensors.time_s
-        self._last_pose, self._leapt = self.drone.pose, False  # kept, since a halt moves the setpoint after the leap
+        self._leapt = False  # kept, since a halt moves the setpoint after the leap
         self._ahead_m: Sequence[Point] = ()
         self._display = Display(station, self.navigator, live_map, magazine, progress)
 
@@ -146,7 +146,8 @@ class FlightLoop:
             if isinstance(event, ev.Reading):
                 self._hear(event)
             elif isinstance(event, ev.Pose):
-                self._move(event)
+                self._leapt |= self.setpoint_m[2] > 0 and vitals.has_leapt(self.navigator.pose, event)
+                self.navigator.move(event)
             elif isinstance(event, ev.Sensors):
                 self._sense(event)
         self.live_map.step(self.drone.pose.time_s, self.track_m)
@@ -154,11 +155,6 @@ class FlightLoop:
             beacon, drop = fallen
             self.record(ev.AnchorDown(self.drone.time_s, beacon, drop.time_s))
             self.live_map.add_anchor(beacon, drop.mark)
-
-    def _move(self, pose: ev.Pose) -> None:
-        self._leapt |= self.setpoint_m[2] > 0 and vitals.has_leapt(self._last_pose, pose)
-        self._last_pose = pose
-        self.navigator.move(pose)
 
     def _hear(self, reading: ev.Reading) -> None:
         self._display.count_reading(reading.time_s)

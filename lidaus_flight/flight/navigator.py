@@ -31,7 +31,7 @@ class Navigator:
     def __init__(self, building: Building | None, pose: Pose) -> None:
         self._building = building
         self._localiser = Localiser(building, pose) if building else None
-        self._pose, self._turning_rad_s = pose, 0.0
+        self.pose, self._turning_rad_s = pose, 0.0
         self.drift_m = (0.0, 0.0)  # add to odometry for the localiser's position
         self._rssi_drift_m = (0.0, 0.0)
         self._owed_m = (0.0, 0.0)  # the part of the corrections that `position_m` has not yet taken in
@@ -53,7 +53,7 @@ class Navigator:
 
     @property
     def heading_rad(self) -> float:
-        return math.radians(self._pose.yaw_deg) + self.heading_error_rad
+        return math.radians(self.pose.yaw_deg) + self.heading_error_rad
 
     @property
     def heading_error_rad(self) -> float:
@@ -81,10 +81,10 @@ class Navigator:
         dx_m, dy_m = point_m[0] - self.position_m[0], point_m[1] - self.position_m[1]
         if self._localiser:
             dx_m, dy_m = self._localiser.to_odometry(dx_m, dy_m)
-        return self._pose.x_m + dx_m, self._pose.y_m + dy_m, point_m[2]
+        return self.pose.x_m + dx_m, self.pose.y_m + dy_m, point_m[2]
 
     def move(self, pose: Pose) -> None:
-        last, self._pose = self._pose, pose
+        last, self.pose = self.pose, pose
         passed_s = min(pose.time_s - last.time_s, 0.2)
         if self._localiser:
             self._turning_rad_s = math.radians(math.remainder(pose.yaw_deg - last.yaw_deg, 360)) / max(passed_s, 0.01)
@@ -109,7 +109,7 @@ class Navigator:
             self._rssi_drift_m = drift_m
 
     def sense(self, sensors: Sensors) -> Placed | None:
-        localiser, pose = self._localiser, self._pose
+        localiser, pose = self._localiser, self.pose
         if localiser is None or abs(sensors.time_s - pose.time_s) > 0.2:
             return None
         seen_m = [range_m for range_m in (*sensors.level_m, sensors.up_m) if range_m is not None]
@@ -157,7 +157,7 @@ class Navigator:
         self._trusted_m.append(at_m)
 
     def scan(self, sensors: Sensors) -> Scan:
-        pose, lead_s = self._pose, sensors.time_s - self._pose.time_s
+        pose, lead_s = self.pose, sensors.time_s - self.pose.time_s
         x_m, y_m = pose.x_m + self.drift_m[0] + pose.vx_m_s * lead_s, pose.y_m + self.drift_m[1] + pose.vy_m_s * lead_s
         return Scan(x_m, y_m, pose.z_m, self.heading_rad + self._turning_rad_s * lead_s, sensors.level_m)
 
@@ -208,11 +208,11 @@ class Navigator:
         return next((xy for xy in reversed(self._trail_m) if math.dist(xy, here_m) > distance_m), self._trail_m[0])
 
     def _placed(self, localiser: Localiser) -> Placed:
-        drift_m = localiser.x_m - self._pose.x_m, localiser.y_m - self._pose.y_m
+        drift_m = localiser.x_m - self.pose.x_m, localiser.y_m - self.pose.y_m
         self._owe(drift_m[0] - self.drift_m[0], drift_m[1] - self.drift_m[1])
         self.drift_m = drift_m
         figures = *drift_m, *np.sqrt(localiser.covariance_m2.diagonal()).tolist(), math.degrees(self.heading_rad)
-        return Placed(self._pose.time_s, *(round(figure, 3) for figure in figures))
+        return Placed(self.pose.time_s, *(round(figure, 3) for figure in figures))
 
     def _owe(self, dx_m: float, dy_m: float) -> None:
         self._owed_m = self._owed_m[0] + dx_m, self._owed_m[1] + dy_m

@@ -39,7 +39,8 @@ ON_THE_LEG_M, ALIGNED_RAD = 0.1, math.radians(8)
 GLANCE_RAD, GLANCE_S, GLANCE_AHEAD_M, GLANCE_BELOW_M = math.radians(28), 0.7, 0.45, 0.85
 WARY_M, WARY_EVERY_M, WARY_RADIUS_M = 1.3, 0.55, 0.08  # a smaller mark is only misplaced furniture
 BELOW_M = 0.5  # the setpoint stays this far under what the upward beam sees
-BACK_AWAY_M, BACK_AWAY_S, BACK_AWAY_SHARES = 0.5, 2.0, (0.0, 0.2, 0.5, 0.8, 1.0)
+BACK_AWAY_M, BACK_AWAY_S = 0.5, 2.0
+GENTLY_BACK_M = (0.1, 0.25, 0.4)  # the first commands of a way back between the legs of furniture
 EDGE_SIGMA_M = 0.4  # flow is scaled by the height, so an edge below the drone disturbs the odometry
 TURN = ((0.9, 0.55), (-0.9, 1.1), (0.0, 0.55))  # radians from the heading and seconds: both ways, so that lag cancels
 BLIND_S, FACE_S = 0.35, 1.2
@@ -282,13 +283,12 @@ class Pilot:
         """
         loop, lookout, height_m = self.loop, self._lookout, self.loop.setpoint_m[2]
         self.furniture_m.append(self._navigator.position_m[:2])
-        trail_m = [self._navigator.behind_m(share * BACK_AWAY_M) for share in BACK_AWAY_SHARES]
-        until_s, step_m = self._clock.now_s() + BACK_AWAY_S, math.nan
+        behind_m, until_s, step_m = self._navigator.behind_m(BACK_AWAY_M), self._clock.now_s() + BACK_AWAY_S, math.nan
+        gently_m = iter([self._navigator.behind_m(distance_m) for distance_m in GENTLY_BACK_M])
         while self._clock.now_s() < until_s:
             if lookout.step_m != step_m or self._clock.now_s() - self.commanded_s >= RESEND_S:
                 step_m, over_it = lookout.step_m, lookout.steps > self._steps_heeded
-                trail_m = trail_m[-1:] if over_it else trail_m[1:] or trail_m
-                self._stop_at(trail_m[0], max(height_m - step_m, LOWEST_M))
+                self._stop_at(behind_m if over_it else next(gently_m, behind_m), max(height_m - step_m, LOWEST_M))
             loop.tick()
         self._navigator.doubt(EDGE_SIGMA_M * (lookout.steps > self._steps_heeded))
         self._steps_heeded = lookout.steps

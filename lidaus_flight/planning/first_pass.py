@@ -1,6 +1,5 @@
 """The first pass: a short, low path that comes near enough to every part of the floor to hear what is there."""
 
-import math
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +19,7 @@ STOP_SHORT = 0.6  # a waypoint lies this share of the reach before the station t
 
 def usual_reach_m(lattice: Lattice) -> float:
     """How near the pass comes to every station, unless the batteries are too few for that."""
-    return float(np.clip(math.sqrt(lattice.area_m2) / REACHES_ACROSS, lattice.spacing_m / 2, HEARD_M))
+    return float(np.clip(lattice.side_m / REACHES_ACROSS, lattice.spacing_m / 2, HEARD_M))
 
 
 def first_pass(lattice: Lattice, wanted: Bools, reach_m: float) -> Floats:

@@ -48,6 +48,7 @@ class Lattice:
         self.floor = floor
         roadmap = floor.roadmap
         self.area_m2 = _area_m2(roadmap.nodes_m)
+        self.side_m = math.sqrt(self.area_m2)  # of a square of that area
         self.spacing_m = max(SPACING_M, math.sqrt(self.area_m2 / MAX_STATIONS))
         nodes = _station_nodes(floor, self.spacing_m)
         self.stations_m: Floats = roadmap.nodes_m[nodes]  # (S, 2); the first is the nearest to home

@@ -45,7 +45,8 @@ def along(path_m: Floats, budget: Budget, known: Known) -> Stretch | None:
     hearing = Hearing(coverage.lattice, known.sought, coverage.listened_s)
     before_m = hearing.radii_m(coverage.listened_s)
     coverage.add_path(path_m, budget.speed_m_s)
-    return Stretch(path_m, budget.flight_s(path_m), before_m, hearing.radii_m(coverage.listened_s))
+    after_m = hearing.radii_m(coverage.listened_s)
+    return Stretch(path_m, budget.flight_s(path_m), before_m, after_m, coverage.lattice.side_m)
 
 
 def _coverage(floor: Floor, known: Known) -> Coverage:

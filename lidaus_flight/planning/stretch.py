@@ -38,6 +38,7 @@ class Stretch(NamedTuple):
     flight_s: float
     before_m: Floats  # each device's radius at the start
     after_m: Floats  # and as expected at the end
+    floor_side_m: float  # carried along, so that the flight loop need not build a lattice to judge the gain
     last: bool = False  # the battery allows nothing after it
 
 
@@ -60,9 +61,8 @@ def plan_stretch(
         parts.append(straightened(lattice.path_m(spots)))
         spot, flight_s, flown_m = spots[-1], flight_s + budget.flight_s(parts[-1]), flown_m + length_m(parts[-1])
     path_m = straightened(joined(*parts)) if len(parts) > 1 else entry_m[:1]
-    return Stretch(
-        path_m, budget.flight_s(path_m), before_m, hearing.radii_m(coverage.listened_s), flight_s < longest_s
-    )
+    after_m = hearing.radii_m(coverage.listened_s)
+    return Stretch(path_m, budget.flight_s(path_m), before_m, after_m, lattice.side_m, flight_s < longest_s)
 
 
 def straightened(path_m: Floats) -> Floats:

@@ -3,7 +3,6 @@
 import math
 
 from lidaus_flight.arrays import Floats
-from lidaus_flight.planning.lattice import lattice_of
 from lidaus_flight.planning.sorties import Budget
 from lidaus_flight.planning.stretch import Stretch
 from lidaus_flight.settings.model import Mission, Search
@@ -66,8 +65,8 @@ def stops_in_the_air(mission: Mission, budget: Budget, stretch: Stretch, strictn
     if not flies_long(budget):
         return False
     search, explore, before_m, after_m = mission.search, mission.explore, stretch.before_m, stretch.after_m
-    if not (explore.gives("cell_m") or explore.gives("layers_m") or search.gives("good_radius_m")):
-        side_m = math.sqrt(lattice_of(budget.floor).area_m2)
-        if (before_m - after_m).mean() < WORTH_OF_SIDE * side_m * stretch.flight_s / STRETCH_S:
-            return True
+    thorough = explore.gives("cell_m") or explore.gives("layers_m") or search.gives("good_radius_m")
+    least_m = WORTH_OF_SIDE * stretch.floor_side_m * stretch.flight_s / STRETCH_S
+    if not thorough and (before_m - after_m).mean() < least_m:
+        return True
     return not is_worth_it(search, before_m, after_m, UNCHANGED_PRICE * stretch.flight_s / USUAL_BATTERY_S, strictness)

@@ -10,7 +10,7 @@ from lidaus_flight.slam.problem import BeaconEstimate, Estimate, Problem
 from lidaus_flight.slam.refined.cells import Spots
 from lidaus_flight.slam.refined.channel import Channel, fit_channel, jumpy
 from lidaus_flight.slam.refined.heard import Heard, curve_of, model_of, split_by_beacon, squared_range_m2
-from lidaus_flight.slam.refined.learning import EXACT, MAX_DEVICES, Evidence, learn_propagation, usual_propagation
+from lidaus_flight.slam.refined.learning import MAX_DEVICES, Evidence, learn_propagation, usual_propagation
 from lidaus_flight.slam.refined.odometry import FLOW, Odometry
 from lidaus_flight.slam.refined.path import Path
 from lidaus_flight.slam.refined.propagation import Propagation
@@ -194,7 +194,7 @@ class Fit:
         if i in self.drops_s:
             centre_m[2], sigma_m = 0, np.array([1e3, 1e3, ANCHOR_HEIGHT_SIGMA_M])
         # What the levels share was learnt on the path so far. Held tightly, it would lock in that path's wrong scale.
-        curve = curve_of(self.problem.models[i]) if self.propagation.sigma[0] < EXACT else self.curve(i)
+        curve = curve_of(self.problem.models[i]) if self.propagation.is_exact else self.curve(i)
         prior, sigma = np.concatenate([centre_m, curve]), np.concatenate([sigma_m, self.propagation.sigma[:2]])
         return Landmark(self.heard.get(i, UNHEARD), prior, sigma, self.drops_s.get(i))
 

@@ -12,6 +12,7 @@ from lidaus_flight.slam.refined.heard import DB_PER_NEPER
 from lidaus_flight.slam.refined.likelihood import MIN_NOISE_DB2, ODD_LEVEL_DB
 from lidaus_flight.slam.refined.propagation import (
     CURVE_TERMS,
+    EXACT,
     ROOM_TERMS,
     Propagation,
     View,
@@ -27,7 +28,6 @@ CHOICES: Mapping[str, Mapping[float, float]] = {
     "ray_db": {2.2: 0.0, 3.0: -0.5, 4.0: -2.0, 0.0: -12.0},  # 0 also drops the room's terms, as an ideal radio would
     "curve": {1.0: 0.0, 0.6: 0.0, 1.8: -1.0, 0.01: -4.0},  # scales how far devices differ; 0.01 is an exact calibration
 }
-EXACT = 0.1  # a smaller scale or sigma of the curve means an exact calibration
 PLACE_SIGMA_M = 1.0  # while the site is learnt, each device is free to move about this far
 MAX_DEVICES = 24  # to learn from, since more add little
 
@@ -58,7 +58,7 @@ class Evidence:
         """The device's own (level, alpha), and its mean squared misfit, which should be about 1."""
         count = len(self.terms)
         gram, mean, sigma = self.gram(propagation)[1], propagation.mean[:count], propagation.sigma[:count].copy()
-        sigma[0] = ODD_LEVEL_DB if sigma[0] > EXACT else sigma[0]
+        sigma[0] = sigma[0] if propagation.is_exact else ODD_LEVEL_DB
         matrix, vector = gram[:count, :count], gram[:count, -1]
         pull = vector - matrix @ mean
         step = np.linalg.solve(matrix + np.diag(sigma**-2), pull)

@@ -29,6 +29,7 @@ PATCH_M = 1.2  # the size of a patch of shadow
 LOUDEST_PATCH, PATCH_PER_DB = 0.7, 0.04
 FILLED_IN_M = 3.0  # over this range, reflections fill in the shadow of low furniture
 MAX_WALLS = 3  # behind more, the signal comes by another way
+EXACT = 0.1  # a smaller scale or sigma of the curve means an exact calibration
 FAR_M = 15.0  # the curve bends no further beyond this range
 
 
@@ -69,6 +70,10 @@ class Propagation:
     patch_db: float  # shadows that lie on the receiver's place, wherever the device is
     noise_scale: float  # of the cells' own variance
     rays_proven: bool = False  # the readings themselves, not just the prior, speak for rays and the room's terms
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.sigma[0] < EXACT)
 
     @property
     def has_shadows(self) -> bool:
